@@ -1,0 +1,1 @@
+//! Input files, HDF5 output and checkpoints.

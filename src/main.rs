@@ -1,0 +1,5 @@
+//! The `imexbh` program.
+
+fn main() -> std::process::ExitCode {
+    imexbh::main()
+}

@@ -1,0 +1,7 @@
+//! Ranks, who owns which shell, exchanges, reductions, and failing together.
+
+mod clock;
+mod world;
+
+pub use clock::Phase;
+pub use world::World;

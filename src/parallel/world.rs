@@ -1,0 +1,107 @@
+//! The ranks of a job and the collectives between them.
+
+use std::rc::Rc;
+
+use mpi::datatype::PartitionMut;
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
+
+/// A group of ranks. All of them must call each collective, in the same order.
+#[derive(Clone)]
+pub struct World {
+    communicator: Option<Rc<SimpleCommunicator>>,
+    rank: usize,
+    size: usize,
+}
+
+impl World {
+    /// One rank, without MPI.
+    pub fn serial() -> Self {
+        Self { communicator: None, rank: 0, size: 1 }
+    }
+
+    /// The ranks of an MPI communicator.
+    pub fn new(communicator: SimpleCommunicator) -> Self {
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        Self { communicator: Some(Rc::new(communicator)), rank, size }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Whether this is the rank that logs and writes.
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    /// The communicator, if there is anyone to talk to.
+    pub(super) fn peers(&self) -> Option<&SimpleCommunicator> {
+        self.communicator.as_deref().filter(|_| self.size > 1)
+    }
+
+    /// The Fortran handle of the communicator, which crosses into C whatever the MPI's own type is.
+    pub fn handle(&self) -> Option<i32> {
+        // SAFETY: the communicator is valid for as long as `self` holds it.
+        self.communicator.as_ref().map(|c| unsafe { mpi::ffi::RSMPI_Comm_c2f(c.as_raw()) })
+    }
+
+    /// The group of the ranks that pass `true`, for those ranks. Collective.
+    pub fn subgroup(&self, member: bool) -> Option<Self> {
+        let Some(communicator) = &self.communicator else { return member.then(Self::serial) };
+        let color = if member { Color::with_value(0) } else { Color::undefined() };
+        communicator.split_by_color(color).map(Self::new)
+    }
+
+    /// Every rank's values, in rank order; the lengths may differ. Collective.
+    ///
+    /// Sums over shells go through this, so that they do not depend on the number of ranks.
+    pub fn concatenate(&self, local: &[f64]) -> Vec<f64> {
+        let Some(peers) = self.peers() else { return local.to_vec() };
+        let mut counts = vec![0; self.size];
+        peers.all_gather_into(&(local.len() as i32), &mut counts[..]);
+        let offsets: Vec<i32> = counts.iter().scan(0, |at, n| Some(std::mem::replace(at, *at + n))).collect();
+        let mut all = vec![0.0; counts.iter().sum::<i32>() as usize];
+        peers.all_gather_varcount_into(local, &mut PartitionMut::new(&mut all[..], counts, offsets));
+        all
+    }
+
+    /// The greatest of the ranks' values. Collective.
+    pub fn max(&self, local: f64) -> f64 {
+        let Some(peers) = self.peers() else { return local };
+        let mut greatest = local;
+        peers.all_reduce_into(&local, &mut greatest, mpi::collective::SystemOperation::max());
+        greatest
+    }
+
+    /// Whether any rank passes `true`. Collective.
+    pub fn any(&self, local: bool) -> bool {
+        self.max(f64::from(u8::from(local))) > 0.0
+    }
+
+    /// Replaces `values` by those of rank `from`, length included. Collective.
+    pub fn broadcast<T: mpi::traits::Equivalence + Clone + Default>(&self, from: usize, values: &mut Vec<T>) {
+        let Some(peers) = self.peers() else { return };
+        let source = peers.process_at_rank(from as i32);
+        let mut length = values.len();
+        source.broadcast_into(&mut length);
+        values.resize(length, T::default());
+        if length > 0 {
+            source.broadcast_into(&mut values[..]);
+        }
+    }
+
+    /// Sends to another rank, which must call [`World::receive`].
+    pub fn send(&self, to: usize, values: &[f64]) {
+        self.peers().expect("another rank exists").process_at_rank(to as i32).send(values);
+    }
+
+    /// Receives what another rank passed to [`World::send`].
+    pub fn receive(&self, from: usize) -> Vec<f64> {
+        self.peers().expect("another rank exists").process_at_rank(from as i32).receive_vec_with_tag(0).0
+    }
+}

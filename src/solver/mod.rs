@@ -1,0 +1,1 @@
+//! The implicit solver: radial blocks, the interface system and Newton-Krylov.

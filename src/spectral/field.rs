@@ -1,0 +1,117 @@
+//! A tensor field on one shell, in the plain layout that diagnostics and files use.
+
+use num_complex::Complex64;
+
+use super::harmonics::{frame, harmonics, mode_count};
+use super::radial::RadialGrid;
+use super::tensor::{Parity, TensorType};
+
+/// The harmonic coefficients of a tensor at each radial point of a shell, as `[slot][mode][point]`.
+#[derive(Debug, Clone)]
+pub struct ShellField {
+    pub tensor: TensorType,
+    pub grid: RadialGrid,
+    pub lmax: usize,
+    pub coefficients: Vec<f64>,
+}
+
+impl ShellField {
+    pub fn zeros(tensor: TensorType, grid: RadialGrid, lmax: usize) -> Self {
+        let coefficients = vec![0.0; tensor.size() * mode_count(lmax) * grid.points()];
+        Self { tensor, grid, lmax, coefficients }
+    }
+
+    /// One coefficient along the radial points.
+    pub fn profile(&self, slot: usize, mode: usize) -> &[f64] {
+        let n = self.grid.points();
+        &self.coefficients[(slot * mode_count(self.lmax) + mode) * n..][..n]
+    }
+
+    /// The coefficients on the sphere of a given radius, as `[slot][mode]`.
+    pub fn on_sphere(&self, radius: f64) -> Vec<f64> {
+        let weights = self.grid.interpolation(radius);
+        let profiles = self.coefficients.chunks_exact(weights.len());
+        profiles.map(|profile| profile.iter().zip(&weights).map(|(c, w)| c * w).sum()).collect()
+    }
+
+    /// The flat-space gradient, cut at the same `lmax`.
+    pub fn gradient(&self) -> Self {
+        let (n, modes) = (self.grid.points(), mode_count(self.lmax));
+        let profiles =
+            faer::MatRef::from_column_major_slice(&self.coefficients, n, self.tensor.size() * modes);
+        let slopes = &self.grid.derivative * profiles;
+        let mut gradient = Self::zeros(self.tensor.derivative(1), self.grid.clone(), self.lmax);
+        for l in 0..=self.lmax {
+            for (slot, terms) in self.tensor.derivative_terms(1, l).iter().enumerate() {
+                for (mode, term) in
+                    (l * l..mode_count(l)).flat_map(|mode| terms.iter().map(move |t| (mode, t)))
+                {
+                    let column = term.slot * modes + mode;
+                    for (i, out) in
+                        gradient.coefficients[(slot * modes + mode) * n..][..n].iter_mut().enumerate()
+                    {
+                        let source = match term.order {
+                            0 => profiles[(i, column)] / self.grid.radii[i],
+                            _ => slopes[(i, column)],
+                        };
+                        *out += term.weight * source;
+                    }
+                }
+            }
+        }
+        gradient
+    }
+
+    /// The Cartesian components at a point, given relative to the shell's centre.
+    pub fn at(&self, [x, y, z]: [f64; 3]) -> Vec<f64> {
+        let (theta, phi) = (x.hypot(y).atan2(z), y.atan2(x));
+        let sphere = self.on_sphere(x.hypot(y).hypot(z));
+        let (slots, modes) = (self.tensor.slots(), mode_count(self.lmax));
+        let top = slots.iter().map(|slot| slot.spin).max().unwrap_or(0);
+        let basis: Vec<_> = (0..=top).map(|spin| harmonics(spin, self.lmax, theta, phi)).collect();
+        let mut values = vec![0.0; slots.len()];
+        for (even, slot) in slots.iter().enumerate().filter(|(_, slot)| slot.parity == Parity::Even) {
+            let coefficient = |mode: usize| {
+                Complex64::new(
+                    sphere[even * modes + mode],
+                    slot.partner.map_or(0.0, |o| sphere[o * modes + mode]),
+                )
+            };
+            let sum: Complex64 = (0..modes).map(|mode| coefficient(mode) * basis[slot.spin][mode]).sum();
+            values[even] = sum.re;
+            if let Some(odd) = slot.partner {
+                values[odd] = sum.im;
+            }
+        }
+        let combine = |row: &Vec<(usize, f64)>| row.iter().map(|&(slot, weight)| weight * values[slot]).sum();
+        let components: Vec<f64> = self.tensor.frame_from_slots().iter().map(combine).collect();
+        self.tensor.to_cartesian(&components, &frame(theta, phi))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gradients_match_finite_differences_even_on_the_axis() {
+        let mut field = ShellField::zeros(TensorType::metric(), RadialGrid::new(2.0, 5.0, 21), 4);
+        for (i, c) in field.coefficients.iter_mut().enumerate() {
+            *c = (field.grid.radii[i % 21] / 2.0 + ((i / 21) as f64).powi(2)).sin();
+        }
+        for field in [field.gradient(), field] {
+            let gradient = field.gradient();
+            for point in [[1.0, -2.0, 1.5], [0.0, 0.0, -3.0]] {
+                let exact = gradient.at(point);
+                for k in 0..3 {
+                    let shifted =
+                        |h: f64| field.at(std::array::from_fn(|i| point[i] + if i == k { h } else { 0.0 }));
+                    let (ahead, behind) = (shifted(1e-5), shifted(-1e-5));
+                    for c in 0..ahead.len() {
+                        assert!(((ahead[c] - behind[c]) / 2e-5 - exact[k * ahead.len() + c]).abs() < 1e-7);
+                    }
+                }
+            }
+        }
+    }
+}
