@@ -1,6 +1,47 @@
-//! The command line: one file per verb.
+//! The command line: one file per verb, each with its clap `Arguments` and an `execute`.
+
+mod failure;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::io::versions;
+use failure::Failure;
+
+/// Evolves a black hole on spectral shells with implicit-explicit time steps.
+#[derive(Parser)]
+#[command(name = "imexbh", after_help = EXIT_STATUSES)]
+struct CommandLine {
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+const EXIT_STATUSES: &str =
+    "Exit status: 0 finished, 75 stopped early and can be resumed, 2 bad input or usage, 1 anything else.";
+
+// A verb's help text is the comment on its `Arguments`.
+#[derive(Subcommand)]
+enum Verb {}
 
 /// Runs the verb named by the process's arguments and returns its exit status.
-pub fn main() -> std::process::ExitCode {
-    todo!()
+pub fn main() -> ExitCode {
+    let version: &'static str = versions::describe().leak();
+    let matches = CommandLine::command().version(version).get_matches();
+    let line = CommandLine::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    start_log();
+    let outcome: Result<(), Failure> = match line.verb {};
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+}
+
+/// Sends the log to standard error, at the level that `IMEXBH_LOG` names.
+fn start_log() {
+    env_logger::Builder::from_env(env_logger::Env::new().filter_or("IMEXBH_LOG", "info"))
+        .format(|out, record| match record.level() {
+            log::Level::Error => writeln!(out, "error: {}", record.args()),
+            log::Level::Warn => writeln!(out, "warning: {}", record.args()),
+            _ => writeln!(out, "{}", record.args()),
+        })
+        .init();
 }

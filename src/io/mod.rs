@@ -1,1 +1,4 @@
 //! Input files, HDF5 output and checkpoints.
+
+pub mod observer;
+pub mod versions;
