@@ -2,3 +2,7 @@
 
 pub mod observer;
 pub mod versions;
+
+pub mod input;
+pub mod points;
+mod text;
