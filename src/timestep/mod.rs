@@ -1,24 +1,22 @@
 //! Steppers and step control for any split ODE du/dt = f_I(u) + f_E(u). Nothing here knows of shells.
 
+mod control;
+mod integrator;
+mod method;
 mod ode;
+mod quadrature;
+mod runge_kutta;
+mod scheme;
+mod sisdc;
+mod stability;
+mod tableau;
+#[cfg(test)]
+mod tests;
+mod vectors;
 
+pub use control::Control;
+pub use integrator::{Integrator, Memory, StepError};
 pub use ode::{SolveFailure, SplitOde};
-
-/// A time-stepping scheme.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Scheme {
-    Dp5,
-    ImexEuler,
-    Ark3,
-    Ark4,
-    Sisdc { nodes: Nodes, count: usize, corrections: usize },
-}
-
-/// The quadrature nodes of spectral deferred corrections.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Nodes {
-    Lobatto,
-    RadauRight,
-    RadauLeft,
-    Legendre,
-}
+pub use quadrature::Nodes;
+pub use scheme::Scheme;
+pub use stability::amplification;

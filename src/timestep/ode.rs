@@ -21,6 +21,10 @@ pub trait SplitOde {
     /// The entries outside which f_E vanishes; `None` if it vanishes on every rank.
     fn explicit_entries(&self) -> Option<Range<usize>>;
 
+    /// Whether f_E vanishes on the implicit entries, and f_I reads no others except through the boundary
+    /// conditions of [`SplitOde::solve`]. A stepper then carries f_I from step to step. The same on every rank.
+    fn split_by_region(&self) -> bool;
+
     /// Writes f_I(u) into the implicit entries of `rate` and leaves the others alone.
     fn implicit(&mut self, u: &[f64], rate: &mut [f64]);
 
@@ -38,4 +42,7 @@ pub trait SplitOde {
     /// is not finite. `alpha` is that of the step's last solve, if it had one: the system may use it to
     /// filter stiff components out of `error`.
     fn error_ratio(&mut self, u: &[f64], error: &mut [f64], alpha: Option<f64>) -> f64;
+
+    /// Whether `holds` is true on every rank.
+    fn everywhere(&mut self, holds: bool) -> bool;
 }
