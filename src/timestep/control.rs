@@ -110,7 +110,9 @@ impl Adaptive {
             1.0
         };
         self.ceiling = (self.ceiling * Self::RUNG.powf(0.25)).min(f64::MAX);
-        self.size = self.choose(self.size * growth.min(if setback { 1.0 } else { Self::MOST_GROWTH }));
+        let wish = self.size * growth.min(if setback { 1.0 } else { Self::MOST_GROWTH });
+        // Steps must not dwindle for ever without a rejection, which alone ends a run.
+        self.size = self.choose(wish.max(self.smallest));
         self.last_error = error;
     }
 
@@ -202,8 +204,8 @@ impl Controller {
         }
     }
 
-    /// Notes a rejected step from `time`, and says whether a smaller one is worth trying.
-    pub fn reject(&mut self, time: f64, dt: f64, setback: Setback) -> bool {
+    /// Notes a rejected step, and says whether a smaller one is worth trying.
+    pub fn reject(&mut self, dt: f64, setback: Setback) -> bool {
         match self {
             Self::Fixed(fixed) => {
                 fixed.share /= 2.0;
@@ -211,7 +213,7 @@ impl Controller {
             }
             Self::Adaptive(adaptive) => {
                 adaptive.reject(dt, setback);
-                adaptive.size >= adaptive.smallest.max(1e-13 * time)
+                adaptive.size >= adaptive.smallest
             }
         }
     }

@@ -137,7 +137,7 @@ impl Integrator {
                 Err(cause) => (Setback::Breakdown, StepError::Solver { time, dt, cause }),
             };
             self.rejected += 1;
-            if !self.controller.reject(time, dt, setback) {
+            if !self.controller.reject(dt, setback) {
                 return Err(error);
             }
             if let StepError::Solver { cause, .. } = error {
