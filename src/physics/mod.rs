@@ -1,4 +1,16 @@
 //! Pointwise equations. Nothing here knows of a grid.
+//!
+//! Spacetime indices a, b run over 0..4 and spatial ones i, j, k over 0..3, so that spatial index k is
+//! spacetime index k + 1. Spatial components refer to any fixed right-handed orthonormal frame; where a
+//! sphere matters, its outward radial direction comes first. Derivative indices come before the others.
 
+#[macro_use]
+pub mod indices;
+
+pub mod boundary;
+pub mod constraints;
+pub mod geometry;
+pub mod harmonic;
 pub mod kerr_schild;
 pub mod teukolsky;
+pub mod xcts;

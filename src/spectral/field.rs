@@ -21,6 +21,41 @@ impl ShellField {
         Self { tensor, grid, lmax, coefficients }
     }
 
+    /// The field with given Cartesian components, by direct quadrature; positions are relative to the centre.
+    #[cfg(test)]
+    pub fn project(
+        tensor: TensorType,
+        grid: RadialGrid,
+        lmax: usize,
+        f: impl Fn([f64; 3]) -> Vec<f64>,
+    ) -> Self {
+        let (n, modes, unmix) = (grid.points(), mode_count(lmax), tensor.slots_from_frame());
+        let mut field = Self::zeros(tensor.clone(), grid.clone(), lmax);
+        let step = std::f64::consts::PI / (lmax + 1) as f64;
+        for (x, weight) in super::harmonics::gauss_legendre(lmax + 1) {
+            for phi in (0..2 * lmax + 2).map(|j| j as f64 * step) {
+                let axes = frame(x.acos(), phi);
+                let transposed = std::array::from_fn(|i| axes.map(|axis| axis[i]));
+                let basis: Vec<_> = (0..5).map(|spin| harmonics(spin, lmax, x.acos(), phi)).collect();
+                for (i, r) in grid.radii.iter().enumerate() {
+                    let components = tensor.to_cartesian(&f(axes[0].map(|n| n * r)), &transposed);
+                    let value =
+                        |slot: usize| unmix[slot].iter().map(|&(c, w)| w * components[c]).sum::<f64>();
+                    for (index, slot) in tensor.slots().iter().enumerate() {
+                        let other = slot.partner.map_or(0.0, value);
+                        let turned = if slot.parity == Parity::Even { other } else { -other };
+                        let z = Complex64::new(value(index), turned) * weight * step;
+                        for mode in 0..modes {
+                            field.coefficients[(index * modes + mode) * n + i] +=
+                                (z * basis[slot.spin][mode].conj()).re;
+                        }
+                    }
+                }
+            }
+        }
+        field
+    }
+
     /// One coefficient along the radial points.
     pub fn profile(&self, slot: usize, mode: usize) -> &[f64] {
         let n = self.grid.points();
@@ -92,6 +127,16 @@ impl ShellField {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_polynomial_tensor_survives_projection() {
+        let f = |[x, y, z]: [f64; 3]| {
+            (0..10).map(|c| f64::from(c) * x * y + f64::from(c * c) * z - 1.0).collect()
+        };
+        let field = ShellField::project(TensorType::metric(), RadialGrid::new(2.0, 3.0, 13), 4, f);
+        let exact: Vec<f64> = f([1.0, -2.0, 1.5]);
+        assert!(field.at([1.0, -2.0, 1.5]).iter().zip(exact).all(|(a, b)| (a - b).abs() < 1e-11));
+    }
 
     #[test]
     fn gradients_match_finite_differences_even_on_the_axis() {

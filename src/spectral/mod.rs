@@ -3,4 +3,5 @@
 pub mod field;
 pub mod harmonics;
 pub mod radial;
+pub mod scalar;
 pub mod tensor;
