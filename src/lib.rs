@@ -8,15 +8,18 @@
 #![allow(clippy::needless_range_loop)]
 #![allow(dead_code, unused_imports)]
 
+#[macro_use]
+mod spectral;
+#[macro_use]
+mod physics;
+
 mod commands;
 mod diagnostics;
 mod evolution;
 mod io;
 mod parallel;
 mod petsc;
-mod physics;
 mod solver;
-mod spectral;
 mod timestep;
 
 pub use commands::main;

@@ -1,6 +1,7 @@
 //! Ranks, who owns which shell, exchanges, reductions, and failing together.
 
 mod clock;
+pub mod threads;
 mod world;
 
 pub use clock::Phase;

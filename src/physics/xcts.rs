@@ -45,7 +45,8 @@ fn conformal<S: Real>(hole: &KerrSchild, pulse: &Pulse, q: &Sym3<f64>, x: [S; 3]
     });
     let metric = Sym3(moved[0].0.map(|c| c.value));
     let g = invert(&metric).0;
-    let first_kind = |m: usize, j: usize, k: usize| (moved[j][(m, k)] + moved[k][(m, j)] - moved[m][(j, k)]).slope * 0.5;
+    let first_kind =
+        |m: usize, j: usize, k: usize| (moved[j][(m, k)] + moved[k][(m, j)] - moved[m][(j, k)]).slope * 0.5;
     let [a, b, c] = [0, 1, 2].map(|i| sym3!(j, k => dot!(m < 3 => g[(i, m)], first_kind(m, j, k))));
     let rate = Sym3(pulse.strain(q, dual(zero, zero + 1.0), x.map(|x| dual(x, zero))).0.map(|c| c.slope));
     let third = dot!(i < 3, j < 3 => g[(i, j)], rate[(i, j)]) * (1.0 / 3.0);

@@ -1,0 +1,87 @@
+//! The grid on a sphere, and the matrices of its transforms.
+//!
+//! There are lmax + 1 Gauss-Legendre rings of 2 lmax + 2 points at φ = (j + ½) Δφ. The grid maps to itself
+//! under θ → π - θ, φ → -φ and φ → φ + π, so the matrices cover one hemisphere and one quadrant.
+
+use std::f64::consts::PI;
+
+use super::harmonics::{colatitude_functions, frame, gauss_legendre};
+
+/// The greatest spin weight in use: that of ∂_j Φ_kab.
+const MAX_SPIN: usize = 4;
+
+/// The points of a sphere and the transform matrices for one `lmax`.
+pub struct AngularGrid {
+    pub lmax: usize,
+    colatitudes: Vec<f64>,
+    /// The solid angle of one point of each ring.
+    pub weights: Vec<f64>,
+    /// Where each order m starts in a list of pairs of degrees (m + 2k, m + 2k + 1); the last entry ends it.
+    pub(super) order_starts: Vec<usize>,
+    /// (W, X) of both degrees, as `[spin][northern ring][pair of degrees]`.
+    pub(super) to_rings: Vec<Vec<[f64; 4]>>,
+    /// The same with quadrature weights, as `[spin][pair of degrees][northern ring]`.
+    pub(super) from_rings: Vec<Vec<[f64; 4]>>,
+    /// (cos, sin) of an even order and the next, as `[quadrant point][pair of orders]`.
+    pub(super) to_points: Vec<[f64; 4]>,
+    /// The transpose, with a point that is its own mirror image counted half.
+    pub(super) from_points: Vec<[f64; 4]>,
+}
+
+fn transposed(table: &[[f64; 4]], rows: usize, weight: impl Fn(usize) -> f64) -> Vec<[f64; 4]> {
+    let columns = table.len() / rows;
+    (0..table.len()).map(|i| table[i % rows * columns + i / rows].map(|x| x * weight(i % rows))).collect()
+}
+
+impl AngularGrid {
+    pub fn new(lmax: usize) -> Self {
+        let (rings, half, spacing) = (lmax + 1, (lmax + 1).div_ceil(2), PI / (lmax + 1) as f64);
+        let (colatitudes, weights): (Vec<f64>, Vec<f64>) =
+            gauss_legendre(rings).into_iter().map(|(x, weight)| (x.acos(), weight * spacing)).unzip();
+        let once = |i: usize| if 2 * i + 1 == rings { 0.5 } else { 1.0 };
+
+        let mut order_starts = vec![0];
+        (0..=lmax).for_each(|m| order_starts.push(order_starts[m] + (rings - m).div_ceil(2)));
+        let legendre = |spin: usize| {
+            let mut table = vec![];
+            for (&theta, m) in
+                colatitudes[..half].iter().flat_map(|theta| (0..=lmax).map(move |m| (theta, m)))
+            {
+                let mut functions = colatitude_functions(spin, m, lmax, theta);
+                functions.push((0.0, 0.0));
+                table.extend(functions[m..].chunks_exact(2).map(|f| [f[0].0, f[0].1, f[1].0, f[1].1]));
+            }
+            table
+        };
+        let to_rings: Vec<_> = (0..=MAX_SPIN).map(legendre).collect();
+        let from_rings =
+            to_rings.iter().map(|table| transposed(table, half, |i| weights[i] * once(i))).collect();
+
+        let fourier = |i: usize| {
+            let (phi, m) = (((i / half) as f64 + 0.5) * spacing, (i % half * 2) as f64);
+            [(m * phi).cos(), (m * phi).sin(), ((m + 1.0) * phi).cos(), ((m + 1.0) * phi).sin()]
+        };
+        let to_points: Vec<_> = (0..half * half).map(fourier).collect();
+        let from_points = transposed(&to_points, half, once);
+        Self { lmax, colatitudes, weights, order_starts, to_rings, from_rings, to_points, from_points }
+    }
+
+    pub fn rings(&self) -> usize {
+        self.lmax + 1
+    }
+
+    /// The number of points on a ring, and of real Fourier coefficients kept for it.
+    pub fn ring_points(&self) -> usize {
+        2 * self.rings()
+    }
+
+    /// The number of northern rings, of points in a quadrant, and of pairs of orders.
+    pub(super) fn half(&self) -> usize {
+        self.rings().div_ceil(2)
+    }
+
+    /// The unit vectors (r, θ, φ) at a point.
+    pub fn frame(&self, ring: usize, point: usize) -> [[f64; 3]; 3] {
+        frame(self.colatitudes[ring], (point as f64 + 0.5) * PI / self.rings() as f64)
+    }
+}

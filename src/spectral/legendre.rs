@@ -1,0 +1,121 @@
+//! Legendre transforms of one complex component P + iQ = Σ (E + iB)_lm ₛY_lm of a batch.
+//!
+//! For each order, with subscripts for the parts that go as cos mφ and sin mφ:
+//!
+//! ```text
+//! P_c = W E_c - X B_s    P_s = W E_s + X B_c    Q_c = W B_c + X E_s    Q_s = W B_s - X E_c
+//! ```
+//! Across the equator W changes by (-1)^(l + m + s), and X by the opposite sign. For s = 0, X vanishes, and
+//! P and Q may be unrelated. Rings hold their Fourier coefficients as `[ring][row][order][cos, sin]`.
+
+use pulp::Simd;
+
+use super::angular::AngularGrid;
+
+/// Where a component's two rows lie among the rings.
+#[derive(Clone, Copy)]
+pub struct Rows {
+    pub spin: usize,
+    pub first: usize,
+    pub total: usize,
+}
+
+/// `sum` += the matrix above, or its transpose, which is the same, times `x`.
+#[inline(always)]
+fn accumulate<S: Simd, const SPIN: bool>(
+    simd: S,
+    [w, x]: [f64; 2],
+    (with_w, with_x): (&[S::f64s; 4], &[S::f64s; 4]),
+    sums: &mut [[S::f64s; 4]; 2],
+    (sum_w, sum_x): (usize, usize),
+) {
+    let (w, x) = (simd.splat_f64s(w), simd.splat_f64s(x));
+    for i in 0..4 {
+        sums[sum_w][i] = simd.mul_add_e_f64s(w, with_w[i], sums[sum_w][i]);
+    }
+    if SPIN {
+        let sum = &mut sums[sum_x];
+        sum[0] = simd.negate_mul_add_e_f64s(x, with_x[3], sum[0]);
+        sum[1] = simd.mul_add_e_f64s(x, with_x[2], sum[1]);
+        sum[2] = simd.mul_add_e_f64s(x, with_x[1], sum[2]);
+        sum[3] = simd.negate_mul_add_e_f64s(x, with_x[0], sum[3]);
+    }
+}
+
+/// From `coefficients`, as `[pair of degrees][degree][E_c, E_s, B_c, B_s]`, to the rings.
+#[inline(always)]
+pub fn to_rings<S: Simd, const SPIN: bool>(
+    simd: S,
+    grid: &AngularGrid,
+    rows: Rows,
+    coefficients: &[[[S::f64s; 4]; 2]],
+    rings: &mut [S::f64s],
+) {
+    let (orders, starts) = (grid.rings(), &grid.order_starts);
+    let rings = rings.as_chunks_mut::<2>().0;
+    let sign = simd.splat_f64s(if rows.spin.is_multiple_of(2) { 1.0 } else { -1.0 });
+    for (ring, table) in grid.to_rings[rows.spin].chunks_exact(starts[orders]).enumerate() {
+        let north = (ring * rows.total + rows.first) * orders;
+        let south = ((orders - 1 - ring) * rows.total + rows.first) * orders;
+        for m in 0..orders {
+            let mut sums = [[simd.splat_f64s(0.0); 4]; 2];
+            let degrees = starts[m]..starts[m + 1];
+            for (t, [even, odd]) in table[degrees.clone()].iter().zip(&coefficients[degrees]) {
+                accumulate::<S, SPIN>(simd, [t[0], t[1]], (even, even), &mut sums, (0, 1));
+                accumulate::<S, SPIN>(simd, [t[2], t[3]], (odd, odd), &mut sums, (1, 0));
+            }
+            let [same, opposite] = sums;
+            for i in 0..4 {
+                let at = i / 2 * orders + m;
+                rings[south + at][i % 2] = simd.mul_f64s(sign, simd.sub_f64s(same[i], opposite[i]));
+                rings[north + at][i % 2] = simd.add_f64s(same[i], opposite[i]);
+            }
+        }
+    }
+}
+
+/// From the rings to `modes`, as `[slot][mode]`. A missing second slot is dropped.
+#[inline(always)]
+pub fn from_rings<S: Simd, const SPIN: bool>(
+    simd: S,
+    grid: &AngularGrid,
+    rows: Rows,
+    rings: &[S::f64s],
+    folded: &mut [[[S::f64s; 4]; 2]],
+    (modes, slots): (&mut [S::f64s], (usize, Option<usize>)),
+) {
+    let (orders, half, starts) = (grid.rings(), grid.half(), &grid.order_starts);
+    let (rings, folded) = (rings.as_chunks::<2>().0, &mut folded[..half]);
+    let sign = simd.splat_f64s(if rows.spin.is_multiple_of(2) { 1.0 } else { -1.0 });
+    for m in 0..orders {
+        for (ring, [same, opposite]) in folded.iter_mut().enumerate() {
+            for i in 0..4 {
+                let at = (rows.first + i / 2) * orders + m;
+                let north = rings[ring * rows.total * orders + at][i % 2];
+                let south = rings[(orders - 1 - ring) * rows.total * orders + at][i % 2];
+                same[i] = simd.mul_add_e_f64s(sign, south, north);
+                opposite[i] = simd.negate_mul_add_e_f64s(sign, south, north);
+            }
+        }
+        let tables = grid.from_rings[rows.spin][starts[m] * half..starts[m + 1] * half].chunks_exact(half);
+        for (pair, table) in tables.enumerate() {
+            let mut sums = [[simd.splat_f64s(0.0); 4]; 2];
+            for (t, [same, opposite]) in table.iter().zip(&*folded) {
+                accumulate::<S, SPIN>(simd, [t[0], t[1]], (same, opposite), &mut sums, (0, 0));
+                accumulate::<S, SPIN>(simd, [t[2], t[3]], (opposite, same), &mut sums, (1, 1));
+            }
+            for k in 0..2 {
+                let l = m + 2 * pair + k;
+                if l < orders {
+                    // At m = 0 the cosine part, stored last, is the one that stays.
+                    let middle = slots.0 * orders * orders + l * l + l;
+                    (modes[middle - m], modes[middle + m]) = (sums[k][1], sums[k][0]);
+                    if let Some(slot) = slots.1 {
+                        let middle = slot * orders * orders + l * l + l;
+                        (modes[middle - m], modes[middle + m]) = (sums[k][3], sums[k][2]);
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,273 @@
+//! Between the coefficients of a batch and the frame components of tensors and their derivatives.
+
+use pulp::Simd;
+
+use super::angular::AngularGrid;
+use super::legendre::Rows;
+use super::simd::{lanes, registers, registers_mut, sized};
+use super::tensor::{Parity, Slot, TensorType, Term};
+use super::{fourier, legendre};
+
+/// The most terms in one slot of a second derivative.
+const MAX_TERMS: usize = 10;
+
+/// A tensor stored from `first_slot` on, or its flat-space derivative of order 1 or 2.
+#[derive(Clone)]
+pub struct Input {
+    pub tensor: TensorType,
+    pub first_slot: usize,
+    pub derivatives: usize,
+}
+
+impl Input {
+    pub fn new(tensor: &TensorType, first_slot: usize, derivatives: usize) -> Self {
+        Self { tensor: tensor.clone(), first_slot, derivatives }
+    }
+}
+
+/// Several tensors side by side, with their slots paired into rows for the Legendre transform.
+pub struct Bundle {
+    pub slots: Vec<Slot>,
+    /// For each frame component, its (slot, weight) pairs.
+    pub frame_from_slots: Vec<Vec<(usize, f64)>>,
+    /// For each slot, its (frame component, weight) pairs.
+    pub slots_from_frame: Vec<Vec<(usize, f64)>>,
+    /// The two parts of each complex component; real components share a pair.
+    pairs: Vec<(usize, Option<usize>)>,
+}
+
+impl Bundle {
+    fn new(tensors: &[TensorType]) -> Self {
+        let mut bundle =
+            Self { slots: vec![], frame_from_slots: vec![], slots_from_frame: vec![], pairs: vec![] };
+        let mut real = vec![];
+        for tensor in tensors {
+            let offset = bundle.slots.len();
+            let shifted = |row: Vec<(usize, f64)>| row.into_iter().map(|(i, w)| (i + offset, w)).collect();
+            bundle.frame_from_slots.extend(tensor.frame_from_slots().into_iter().map(shifted));
+            bundle.slots_from_frame.extend(tensor.slots_from_frame().into_iter().map(shifted));
+            for (i, slot) in tensor.slots().iter().enumerate() {
+                let mut slot = slot.clone();
+                slot.partner = slot.partner.map(|partner| partner + offset);
+                match slot.partner {
+                    None => real.push(i + offset),
+                    Some(_) if slot.parity == Parity::Even => bundle.pairs.push((i + offset, slot.partner)),
+                    Some(_) => {}
+                }
+                bundle.slots.push(slot);
+            }
+        }
+        bundle.pairs.extend(real.chunks(2).map(|pair| (pair[0], pair.get(1).copied())));
+        bundle
+    }
+
+    pub fn size(&self) -> usize {
+        self.slots.len()
+    }
+
+    fn row_slots(&self) -> impl Iterator<Item = Option<usize>> {
+        self.pairs.iter().flat_map(|&(first, second)| [Some(first), second])
+    }
+
+    fn rows(&self, pair: usize) -> Rows {
+        Rows { spin: self.slots[self.pairs[pair].0].spin, first: 2 * pair, total: 2 * self.pairs.len() }
+    }
+
+    /// The doubles in the Fourier coefficients of one ring.
+    pub fn ring_length(&self, grid: &AngularGrid) -> usize {
+        2 * self.pairs.len() * grid.ring_points() * lanes()
+    }
+}
+
+/// How one slot of a derivative follows from the stored slots.
+pub struct Recipe {
+    pub derivatives: usize,
+    /// The terms for each degree.
+    pub terms: Vec<Vec<Term>>,
+}
+
+/// The transform from coefficients to points.
+pub struct Synthesis {
+    pub bundle: Bundle,
+    /// One for each slot of the bundle.
+    pub recipes: Vec<Recipe>,
+    /// How many leading stored slots need each order of radial derivative.
+    pub needs: [usize; 3],
+    mixing: Vec<Vec<(usize, f64)>>,
+}
+
+/// Calls a Fourier transform with the blocking that fills the registers.
+macro_rules! blocked {
+    ($function:ident::<$S:ident>($simd:ident, $grid:ident, $($argument:expr),*)) => {
+        match ($S::REGISTER_COUNT >= 32, $grid.half().is_multiple_of(3) || $grid.half() % 6 == 5) {
+            (true, true) => fourier::$function::<$S, 2, 3>($simd, $grid, $($argument),*),
+            (true, false) => fourier::$function::<$S, 2, 2>($simd, $grid, $($argument),*),
+            (false, true) => fourier::$function::<$S, 1, 3>($simd, $grid, $($argument),*),
+            (false, false) => fourier::$function::<$S, 1, 2>($simd, $grid, $($argument),*),
+        }
+    };
+}
+
+fn scratch_for<'a>(grid: &AngularGrid, scratch: &'a mut Vec<f64>) -> &'a mut [f64] {
+    sized(scratch, 8 * grid.order_starts[grid.rings()] * lanes())
+}
+
+impl Synthesis {
+    pub fn new(inputs: &[Input], lmax: usize) -> Self {
+        let tensors: Vec<_> = inputs.iter().map(|input| input.tensor.derivative(input.derivatives)).collect();
+        let bundle = Bundle::new(&tensors);
+        let (mut recipes, mut needs) = (vec![], [0; 3]);
+        for (input, tensor) in inputs.iter().zip(&tensors) {
+            let by_degree: Vec<_> =
+                (0..=lmax).map(|l| input.tensor.derivative_terms(input.derivatives, l)).collect();
+            let stored = |term: &Term| Term { slot: term.slot + input.first_slot, ..*term };
+            recipes.extend((0..tensor.size()).map(|slot| Recipe {
+                derivatives: input.derivatives,
+                terms: by_degree.iter().map(|all| all[slot].iter().map(stored).collect()).collect(),
+            }));
+            for need in &mut needs[..=input.derivatives] {
+                *need = (*need).max(input.first_slot + input.tensor.size());
+            }
+        }
+        let row = |slot| bundle.row_slots().position(|s| s == Some(slot)).expect("every slot has a row");
+        let mixing = bundle
+            .frame_from_slots
+            .iter()
+            .map(|terms| terms.iter().map(|&(s, w)| (row(s), w)).collect())
+            .collect();
+        Self { bundle, recipes, needs, mixing }
+    }
+
+    /// Fills `rings` from `sources`: the stored slots and their two radial derivatives, as `[slot][mode]`.
+    pub fn to_rings(
+        &self,
+        grid: &AngularGrid,
+        (sources, radii): ([&[f64]; 3], &[f64]),
+        scratch: &mut Vec<f64>,
+        rings: &mut [f64],
+    ) {
+        let scratch = scratch_for(grid, scratch);
+        vectorized!(synthesize_rings(self, grid, sources, radii, scratch, rings));
+    }
+
+    /// Fills `points`, as `[point][component]`, from one ring.
+    pub fn to_points(&self, grid: &AngularGrid, ring: &[f64], scratch: &mut Vec<f64>, points: &mut [f64]) {
+        #[inline(always)]
+        fn run<S: Simd>(
+            simd: S,
+            grid: &AngularGrid,
+            mixing: &fourier::Mixing,
+            ring: &[f64],
+            [scratch, points]: [&mut [f64]; 2],
+        ) {
+            let (scratch, points) = (registers_mut::<S>(scratch), registers_mut::<S>(points));
+            blocked!(to_points::<S>(simd, grid, mixing, registers::<S>(ring), scratch, points));
+        }
+        let scratch = scratch_for(grid, scratch);
+        vectorized!(run(grid, &self.mixing, ring, [scratch, points]));
+    }
+}
+
+#[inline(always)]
+fn synthesize_rings<S: Simd>(
+    simd: S,
+    plan: &Synthesis,
+    grid: &AngularGrid,
+    sources: [&[f64]; 3],
+    radii: &[f64],
+    scratch: &mut [f64],
+    rings: &mut [f64],
+) {
+    let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+    let inverse = simd.div_f64s(one, registers::<S>(radii)[0]);
+    let powers = [one, inverse, simd.mul_f64s(inverse, inverse)];
+    let sources = [registers::<S>(sources[0]), registers::<S>(sources[1]), registers::<S>(sources[2])];
+    let (orders, rings) = (grid.rings(), registers_mut::<S>(rings));
+    let scratch = registers_mut::<S>(scratch);
+    scratch.fill(zero);
+    let coefficients = scratch.as_chunks_mut::<4>().0;
+    let (mut weights, mut profiles) = ([zero; MAX_TERMS], [sources[0]; MAX_TERMS]);
+    for (pair, &(first, second)) in plan.bundle.pairs.iter().enumerate() {
+        for (part, slot) in [first, second.unwrap_or(first)].into_iter().enumerate() {
+            let recipe = &plan.recipes[slot];
+            for (l, terms) in recipe.terms.iter().enumerate() {
+                for (t, term) in terms.iter().enumerate() {
+                    weights[t] =
+                        simd.mul_f64s(simd.splat_f64s(term.weight), powers[recipe.derivatives - term.order]);
+                    profiles[t] = &sources[term.order][term.slot * orders * orders + l * l..][..2 * l + 1];
+                }
+                for (m, start) in grid.order_starts[..=l].iter().enumerate() {
+                    let (mut cosine, mut sine) = (zero, zero);
+                    for (&weight, profile) in weights[..terms.len()].iter().zip(&profiles) {
+                        cosine = simd.mul_add_e_f64s(weight, profile[l + m], cosine);
+                        sine = simd.mul_add_e_f64s(weight, profile[l - m], sine);
+                    }
+                    coefficients[2 * start + l - m].as_chunks_mut::<2>().0[part] = [cosine, sine];
+                }
+            }
+        }
+        let (rows, coefficients) = (plan.bundle.rows(pair), coefficients.as_chunks::<2>().0);
+        match rows.spin {
+            0 => legendre::to_rings::<S, false>(simd, grid, rows, coefficients, rings),
+            _ => legendre::to_rings::<S, true>(simd, grid, rows, coefficients, rings),
+        }
+    }
+}
+
+/// The transform from points to coefficients of degree up to `lmax`.
+pub struct Analysis {
+    pub bundle: Bundle,
+    mixing: Vec<Vec<(usize, f64)>>,
+}
+
+impl Analysis {
+    pub fn new(outputs: &[TensorType]) -> Self {
+        let bundle = Bundle::new(outputs);
+        let mixing = bundle
+            .row_slots()
+            .map(|slot| slot.map_or(vec![], |s| bundle.slots_from_frame[s].clone()))
+            .collect();
+        Self { bundle, mixing }
+    }
+
+    /// Fills one ring from `points`, as `[point][component]`.
+    pub fn to_ring(&self, grid: &AngularGrid, points: &[f64], scratch: &mut Vec<f64>, ring: &mut [f64]) {
+        #[inline(always)]
+        fn run<S: Simd>(
+            simd: S,
+            grid: &AngularGrid,
+            mixing: &fourier::Mixing,
+            points: &[f64],
+            [scratch, ring]: [&mut [f64]; 2],
+        ) {
+            let (scratch, ring) = (registers_mut::<S>(scratch), registers_mut::<S>(ring));
+            blocked!(from_points::<S>(simd, grid, mixing, registers::<S>(points), scratch, ring));
+        }
+        let scratch = scratch_for(grid, scratch);
+        vectorized!(run(grid, &self.mixing, points, [scratch, ring]));
+    }
+
+    /// Fills `modes`, as `[slot][mode]`, from all rings.
+    pub fn to_modes(&self, grid: &AngularGrid, rings: &[f64], scratch: &mut Vec<f64>, modes: &mut [f64]) {
+        #[inline(always)]
+        fn run<S: Simd>(
+            simd: S,
+            grid: &AngularGrid,
+            bundle: &Bundle,
+            rings: &[f64],
+            [scratch, modes]: [&mut [f64]; 2],
+        ) {
+            let (rings, modes) = (registers::<S>(rings), registers_mut::<S>(modes));
+            let folded = registers_mut::<S>(scratch).as_chunks_mut::<4>().0.as_chunks_mut::<2>().0;
+            for (pair, &slots) in bundle.pairs.iter().enumerate() {
+                let rows = bundle.rows(pair);
+                match rows.spin {
+                    0 => legendre::from_rings::<S, false>(simd, grid, rows, rings, folded, (modes, slots)),
+                    _ => legendre::from_rings::<S, true>(simd, grid, rows, rings, folded, (modes, slots)),
+                }
+            }
+        }
+        let scratch = scratch_for(grid, scratch);
+        vectorized!(run(grid, &self.bundle, rings, [scratch, modes]));
+    }
+}
