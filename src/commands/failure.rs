@@ -3,16 +3,23 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+use crate::io::file::FileError;
+use crate::io::folder::FolderError;
+
 /// Why a verb did not finish.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 pub enum Failure {
     /// Bad input or usage: status 2.
+    #[error("{0}")]
     Input(String),
     /// A run stopped early and can be resumed: status 75.
+    #[error("{0}")]
     Stopped(String),
     /// The reader of standard output left, as `head` does: status 0.
+    #[error("standard output was closed")]
     ClosedPipe,
     /// Anything else: status 1.
+    #[error("{0}")]
     Other(String),
 }
 
@@ -42,11 +49,30 @@ impl Failure {
             Self::Stopped(message) => log::info!("{message}"),
             Self::ClosedPipe => {}
         }
-        ExitCode::from(match self {
+        self.status().into()
+    }
+
+    pub fn status(&self) -> u8 {
+        match self {
             Self::Input(_) => 2,
             Self::Stopped(_) => 75,
             Self::ClosedPipe => 0,
             Self::Other(_) => 1,
-        })
+        }
+    }
+}
+
+impl From<FileError> for Failure {
+    fn from(error: FileError) -> Self {
+        Self::other(error)
+    }
+}
+
+impl From<FolderError> for Failure {
+    fn from(error: FolderError) -> Self {
+        match error {
+            FolderError::Refused(message) => Self::Input(message),
+            FolderError::File(error) => error.into(),
+        }
     }
 }

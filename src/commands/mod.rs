@@ -1,13 +1,23 @@
 //! The command line: one file per verb, each with its clap `Arguments` and an `execute`.
 
+mod accounts;
+mod evolve;
 mod failure;
+mod job;
+mod resume;
+mod run;
+mod sample;
+mod status;
+mod stop;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::io::progress::LogStream;
 use crate::io::versions;
+use crate::parallel::launch;
 use failure::Failure;
 
 /// Evolves a black hole on spectral shells with implicit-explicit time steps.
@@ -23,21 +33,36 @@ const EXIT_STATUSES: &str =
 
 // A verb's help text is the comment on its `Arguments`.
 #[derive(Subcommand)]
-enum Verb {}
+enum Verb {
+    Run(run::Arguments),
+    Resume(resume::Arguments),
+    Status(status::Arguments),
+    Sample(sample::Arguments),
+}
 
 /// Runs the verb named by the process's arguments and returns its exit status.
 pub fn main() -> ExitCode {
     let version: &'static str = versions::describe().leak();
-    let matches = CommandLine::command().version(version).get_matches();
-    let line = CommandLine::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = CommandLine::command().version(version).try_get_matches();
+    let line = match matches.and_then(|matches| CommandLine::from_arg_matches(&matches)) {
+        Ok(line) => line,
+        Err(error) if launch::is_first() => error.exit(),
+        Err(error) => return launch::defer_to_first(error.exit_code() as u8),
+    };
     start_log();
-    let outcome: Result<(), Failure> = match line.verb {};
+    let outcome = match line.verb {
+        Verb::Run(arguments) => return run::execute(arguments),
+        Verb::Resume(arguments) => return resume::execute(arguments),
+        Verb::Status(arguments) => status::execute(arguments),
+        Verb::Sample(arguments) => sample::execute(arguments),
+    };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }
 
 /// Sends the log to standard error, at the level that `IMEXBH_LOG` names.
 fn start_log() {
     env_logger::Builder::from_env(env_logger::Env::new().filter_or("IMEXBH_LOG", "info"))
+        .target(env_logger::Target::Pipe(Box::new(LogStream)))
         .format(|out, record| match record.level() {
             log::Level::Error => writeln!(out, "error: {}", record.args()),
             log::Level::Warn => writeln!(out, "warning: {}", record.args()),

@@ -6,17 +6,14 @@ pub const PROGRAM: &str = env!("CARGO_PKG_VERSION");
 /// Each library's name and version. Starts none of them.
 pub fn libraries() -> [(&'static str, String); 3] {
     let (major, minor, patch) = hdf5::library_version();
-    [("MPI", mpi_library()), ("PETSc", crate::petsc::version()), ("HDF5", format!("{major}.{minor}.{patch}"))]
+    [
+        ("MPI", crate::parallel::launch::library()),
+        ("PETSc", crate::petsc::version()),
+        ("HDF5", format!("{major}.{minor}.{patch}")),
+    ]
 }
 
 /// What `--version` prints after the program's name.
 pub fn describe() -> String {
     libraries().iter().fold(PROGRAM.into(), |text, (name, version)| format!("{text}\n{name}: {version}"))
-}
-
-/// The first clause of the MPI's description of itself, such as `Open MPI v4.1.4`.
-fn mpi_library() -> String {
-    let full = mpi::environment::library_version().unwrap_or_default();
-    let clause = full.split([',', '\n', '\0']).next().unwrap_or_default();
-    clause.split_whitespace().collect::<Vec<_>>().join(" ")
 }

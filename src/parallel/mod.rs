@@ -2,6 +2,9 @@
 
 mod clock;
 pub mod threads;
+pub mod crash;
+pub mod launch;
+mod together;
 mod world;
 
 pub use clock::Phase;

@@ -1,0 +1,34 @@
+//! `imexbh run`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use super::evolve::evolve;
+use super::{Failure, job};
+use crate::io::folder::Lock;
+use crate::io::input::Input;
+
+/// Evolve an input from t = 0, with or without mpirun
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The YAML input
+    input: PathBuf,
+    /// The folder for the results, which must hold no earlier run [default: runs/ and the input's name]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    job: job::Options,
+}
+
+pub fn execute(Arguments { input: path, output, job: options }: Arguments) -> ExitCode {
+    let run = output.unwrap_or_else(|| Path::new("runs").join(path.file_stem().unwrap_or_default()));
+    job::launch(&options, |job| {
+        let prepare = || -> Result<_, Failure> {
+            let mut input = Input::load(&path, &options.set).map_err(Failure::input)?;
+            job.admit(&mut input)?;
+            Ok((input, Lock::for_new_run(&run)?))
+        };
+        let (input, _lock) = job.world.on_root(prepare)?.unzip();
+        evolve(job, &run, &job.share_input(input, &path), None)
+    })
+}

@@ -1,0 +1,68 @@
+//! `imexbh status`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::Failure;
+use crate::io::progress::short;
+use crate::io::summary::{Status, Summary};
+use crate::io::{folder, reductions, series, snapshot};
+
+/// Show how far a run has come; safe while it runs
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The run's output folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
+    folder::expect_run(&run)?;
+    // In this order, a job that ends meanwhile does not pass for a killed one.
+    let holder = folder::holder(&run);
+    let summary = Summary::read(&run)?.unwrap_or_default();
+    let Summary { final_time, end_time, steps, rejected_steps, usage, spent, .. } = &summary;
+    let percent = if *end_time > 0.0 { 100.0 * final_time / end_time } else { 0.0 };
+    let mut lines = vec![
+        ("status", state(&run, &summary, holder)),
+        ("time", format!("{} of {end_time} ({percent:.0}%)", short(*final_time))),
+        ("steps", format!("{steps} ({rejected_steps} rejected)")),
+        ("wall time", format!("{:.1} s", spent.wall_seconds)),
+        ("ranks", format!("{}", usage.ranks)),
+        ("threads", format!("{}", usage.threads)),
+        ("checkpoint", summary.checkpoint_time.map_or("none".into(), |time| format!("t = {}", short(time)))),
+    ];
+    let snapshots = snapshot::list(&run).map(|all| match all.last() {
+        Some(last) => format!("{}, the last at t = {}", all.len(), last.time),
+        None => "none".into(),
+    });
+    lines.push(("snapshots", snapshots.unwrap_or_else(|error| error.to_string())));
+    let path = run.join(reductions::FILE);
+    match path.exists().then(|| series::last_row(&path, reductions::CONSTRAINTS)) {
+        Some(Ok(Some(row))) => {
+            lines.push(("constraints", format!("{:.2e} at t = {}", row[1], short(row[0]))))
+        }
+        Some(Err(error)) => lines.push(("constraints", error.to_string())),
+        _ => {}
+    }
+    let mut out = std::io::stdout().lock();
+    lines
+        .iter()
+        .try_for_each(|(name, value)| writeln!(out, "{:13}{value}", format!("{name}:")))
+        .map_err(Failure::printing)
+}
+
+fn state(run: &Path, summary: &Summary, holder: Option<String>) -> String {
+    let reason = summary.reason.as_deref().unwrap_or("an unknown cause");
+    let resume = format!("`imexbh resume {}` goes on", folder::quoted(run));
+    match (summary.status, holder) {
+        (Status::Finished, _) => "finished".into(),
+        (Status::Stopped, _) => format!("stopped by {reason}; {resume}"),
+        (Status::Failed, _) => format!("failed: {reason}"),
+        (Status::Running, Some(holder)) => format!("running ({holder})"),
+        (Status::Running, None) => match std::fs::read_to_string(run.join(folder::CRASH)) {
+            Ok(panic) => format!("failed: {}", panic.trim()),
+            Err(_) => format!("interrupted: no job holds the folder; {resume}"),
+        },
+    }
+}

@@ -1,0 +1,119 @@
+//! When a job must stop before its run is done: on a signal, or ahead of its wall time.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::flag;
+
+/// The signals that ask for a checkpoint and an exit.
+pub const SIGNALS: [(i32, &str); 3] =
+    [(SIGUSR1, "signal USR1"), (SIGTERM, "signal TERM"), (SIGINT, "Ctrl-C")];
+
+/// Remembers which of [`SIGNALS`] came last.
+pub struct Signals(Arc<AtomicUsize>);
+
+impl Signals {
+    pub fn catch() -> std::io::Result<Self> {
+        let caught = Arc::new(AtomicUsize::new(usize::MAX));
+        for (index, (signal, _)) in SIGNALS.into_iter().enumerate() {
+            flag::register_usize(signal, caught.clone(), index)?;
+        }
+        // A second Ctrl-C does not wait for the checkpoint.
+        let interrupted = Arc::new(AtomicBool::new(false));
+        flag::register_conditional_default(SIGINT, interrupted.clone())?;
+        flag::register(SIGINT, interrupted)?;
+        // Passing a limit on file size then fails like any other write, rather than killing without a word.
+        flag::register(SIGXFSZ, Arc::default())?;
+        Ok(Self(caught))
+    }
+
+    /// The position in [`SIGNALS`] of the signal that this rank has had.
+    pub fn caught(&self) -> Option<usize> {
+        Some(self.0.load(Relaxed)).filter(|&index| index < SIGNALS.len())
+    }
+}
+
+/// Decides whether another step fits into the wall time.
+pub struct Deadline {
+    limit: Option<Duration>,
+    longest_step: Option<Duration>,
+    longest_write: Duration,
+}
+
+impl Deadline {
+    pub fn new(limit: Option<Duration>) -> Self {
+        Self { limit, longest_step: None, longest_write: Duration::ZERO }
+    }
+
+    /// Notes the time that a step took, with its output.
+    pub fn note_step(&mut self, duration: Duration) {
+        self.longest_step = self.longest_step.max(Some(duration));
+    }
+
+    /// Notes the time that writing or reading a checkpoint took.
+    pub fn note_write(&mut self, duration: Duration) {
+        self.longest_write = self.longest_write.max(duration);
+    }
+
+    /// Whether another step and a checkpoint might end too late, if they are twice as slow as any so far.
+    /// Never before the first step, so that a chain of short jobs still gets somewhere.
+    pub fn is_near(&self, elapsed: Duration) -> bool {
+        let (Some(limit), Some(step)) = (self.limit, self.longest_step) else { return false };
+        let launch_and_exit = Duration::from_millis(300) + (limit / 100).min(Duration::from_secs(30));
+        elapsed + 2 * (step + self.longest_write) + launch_and_exit >= limit
+    }
+}
+
+/// Reads a wall time in Slurm's notation, or as a number with a unit.
+pub fn parse_wall_time(text: &str) -> Result<Duration, String> {
+    const SECONDS: [f64; 4] = [86400.0, 3600.0, 60.0, 1.0];
+    let text = text.trim();
+    let parts: Vec<&str> = text.split(['-', ':']).collect();
+    let suffix = ['d', 'h', 'm', 's'].iter().position(|&unit| text.ends_with(unit));
+    let (parts, units) = match (suffix, text.rfind('-'), parts.len()) {
+        (Some(unit), _, 1) => (vec![&text[..text.len() - 1]], &SECONDS[unit..]),
+        (None, Some(dash), 2..=4) if dash == parts[0].len() => (parts, &SECONDS[..]),
+        (None, None, count @ 2..=3) => (parts, &SECONDS[4 - count..]),
+        _ => (Vec::new(), &SECONDS[..]),
+    };
+    let seconds: Option<f64> =
+        parts.iter().zip(units).map(|(n, unit)| Some(n.parse::<f64>().ok()? * unit)).sum();
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| {
+        "write a positive time as HH:MM:SS, MM:SS or D-HH:MM:SS, or with a unit, as in 90s, 30m or 12h".into()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wall_times_mean_what_they_do_to_slurm() {
+        let cases = [("00:30:00", 1800), ("48:00:01", 172_801), ("5:30", 330), ("1-12", 129_600)];
+        for (text, seconds) in cases.into_iter().chain([("2-00:01:05", 172_865), ("1.5h", 5400), ("90s", 90)])
+        {
+            assert_eq!(parse_wall_time(text), Ok(Duration::from_secs(seconds)), "{text}");
+        }
+        for text in ["", "30", "0s", "-5s", "1:2:3:4", "1:2-3", "1-2-3", "nans", "infs", "1h30m", "s", "1::2"]
+        {
+            assert!(parse_wall_time(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn slow_steps_and_writes_bring_the_stop_forward() {
+        let seconds = Duration::from_secs;
+        let mut deadline = Deadline::new(Some(seconds(1000)));
+        assert!(!deadline.is_near(seconds(2000)));
+        deadline.note_step(seconds(1));
+        assert!(!deadline.is_near(seconds(950)));
+        deadline.note_write(seconds(40));
+        assert!(deadline.is_near(seconds(950)) && !deadline.is_near(seconds(850)));
+        deadline.note_step(seconds(100));
+        deadline.note_step(seconds(1));
+        assert!(deadline.is_near(seconds(850)));
+    }
+}

@@ -1,0 +1,112 @@
+//! `summary.json`: how far a run has come, and what it has cost.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::file::{self, FileError, check_version};
+use super::{folder, versions};
+use crate::evolution::Counters;
+
+const VERSION: u32 = 1;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    /// Also what a killed job leaves behind.
+    #[default]
+    Running,
+    Finished,
+    Stopped,
+    Failed,
+}
+
+/// Wall time, summed over the jobs of a run.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Spent {
+    /// In the stepping loop and its output.
+    pub evolution_seconds: f64,
+    pub wall_seconds: f64,
+    /// The parts of `evolution_seconds`, as means over the ranks.
+    pub phase_seconds: BTreeMap<String, f64>,
+}
+
+/// How the latest job used its ranks.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Usage {
+    pub ranks: usize,
+    pub threads: usize,
+    /// The excess of the busiest rank's working time over the mean, as a fraction of the mean.
+    pub load_imbalance: f64,
+    /// Summed over the ranks; `None` where the system does not tell.
+    pub peak_memory_bytes: Option<u64>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Summary {
+    format_version: u32,
+    pub status: Status,
+    /// Why the run stopped or failed.
+    pub reason: Option<String>,
+    pub final_time: f64,
+    pub end_time: f64,
+    pub checkpoint_time: Option<f64>,
+    pub steps: u64,
+    pub rejected_steps: u64,
+    pub rhs_evaluations: u64,
+    implicit_solves: u64,
+    newton_iterations: u64,
+    krylov_iterations: u64,
+    factorizations: u64,
+    pub grid_points: usize,
+    #[serde(flatten)]
+    pub usage: Usage,
+    #[serde(flatten)]
+    pub spent: Spent,
+    versions: BTreeMap<String, String>,
+    /// What the observers add.
+    #[serde(flatten)]
+    pub results: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Summary {
+    pub fn count(&mut self, counters: Counters) {
+        Counters {
+            steps: self.steps,
+            rejected_steps: self.rejected_steps,
+            rhs_evaluations: self.rhs_evaluations,
+            implicit_solves: self.implicit_solves,
+            newton_iterations: self.newton_iterations,
+            krylov_iterations: self.krylov_iterations,
+            factorizations: self.factorizations,
+        } = counters;
+    }
+
+    /// Writes the summary into a run's folder, with this program's versions.
+    pub fn write(&mut self, run: &Path) -> Result<(), FileError> {
+        self.format_version = VERSION;
+        let all = [("imexbh", versions::PROGRAM.into())].into_iter().chain(versions::libraries());
+        self.versions = all.map(|(name, version)| (name.to_lowercase(), version)).collect();
+        let text = serde_json::to_string_pretty(self).expect("plain data has a JSON form");
+        file::replace(&run.join(folder::SUMMARY), &(text + "\n"))
+    }
+
+    /// A run's summary, if it has come far enough to have one.
+    pub fn read(run: &Path) -> Result<Option<Self>, FileError> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: u32,
+        }
+        let path = run.join(folder::SUMMARY);
+        let bytes = match std::fs::read(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.map_err(FileError::reading(&path))?,
+        };
+        let Versioned { format_version } =
+            serde_json::from_slice(&bytes).map_err(FileError::reading(&path))?;
+        check_version(format_version, VERSION).map_err(FileError::reading(&path))?;
+        serde_json::from_slice(&bytes).map(Some).map_err(FileError::reading(&path))
+    }
+}

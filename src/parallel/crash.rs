@@ -1,0 +1,63 @@
+//! A panic on one rank, which would leave the others waiting, ends them all.
+
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use mpi::traits::Communicator;
+
+use super::World;
+
+static REPORT: OnceLock<PathBuf> = OnceLock::new();
+
+/// From now on, a panic on any thread prints its message and aborts the job with status 1.
+pub fn abort_on_panic(world: &World) {
+    let (rank, alone) = (world.rank(), world.size() == 1);
+    std::panic::set_hook(Box::new(move |panic| {
+        let cause = match panic.payload().downcast_ref::<&str>() {
+            Some(text) => text,
+            None => panic.payload().downcast_ref::<String>().map_or("no message", String::as_str),
+        };
+        let place = panic.location().map(|place| format!(" at {place}")).unwrap_or_default();
+        let message = format!("rank {rank} panicked{place}: {cause}");
+        if claim_report(&message) {
+            let mut text = format!("error: {message}; this is a bug in imexbh\n");
+            let backtrace = std::backtrace::Backtrace::capture();
+            if backtrace.status() == std::backtrace::BacktraceStatus::Captured {
+                text += &backtrace.to_string();
+            }
+            let _ = std::io::stderr().write_all(text.as_bytes());
+        } else {
+            // Leave the first to panic the time to speak.
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        if !alone {
+            mpi::topology::SimpleCommunicator::world().abort(1);
+        }
+        signal_hook::low_level::exit(1);
+    }));
+}
+
+/// Names a file, absent so far, that takes the message of the first panic.
+pub fn report_panics_in(path: PathBuf) {
+    let _ = REPORT.set(path);
+}
+
+/// Whether no other rank or thread has reported a panic. They cannot talk, but only one can create the file.
+fn claim_report(message: &str) -> bool {
+    match REPORT.get().map(std::fs::File::create_new) {
+        Some(Ok(mut file)) => {
+            let _ = writeln!(file, "{message}");
+            true
+        }
+        Some(Err(error)) => error.kind() != ErrorKind::AlreadyExists,
+        None => true,
+    }
+}
+
+/// Panics if `IMEXBH_PANIC_ON_RANK` is this rank or `all`: a drill for job scripts and for the tests.
+pub fn drill(world: &World) {
+    let chosen = std::env::var("IMEXBH_PANIC_ON_RANK").unwrap_or_default();
+    assert!(chosen != "all" && chosen != world.rank().to_string(), "IMEXBH_PANIC_ON_RANK asked for it");
+}
