@@ -1,0 +1,39 @@
+//! `imexbh init`: a starter input, for those who have only the binary.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+use super::Failure;
+use crate::io::input;
+
+const STARTER: &str = include_str!("../../inputs/quickstart.yaml");
+
+/// Writes a starter input: a black hole struck by a gravitational-wave pulse.
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The file to create, or - for standard output.
+    #[arg(default_value = "quickstart.yaml")]
+    file: PathBuf,
+    /// Prints every key of an input, with its meaning and bounds, instead.
+    #[arg(long, conflicts_with = "file")]
+    keys: bool,
+}
+
+pub fn execute(arguments: Arguments) -> Result<(), Failure> {
+    let print = |text: &str| std::io::stdout().write_all(text.as_bytes()).map_err(Failure::printing);
+    if arguments.keys {
+        return print(&input::reference());
+    }
+    if arguments.file.as_os_str() == "-" {
+        return print(STARTER);
+    }
+    let name = arguments.file.display();
+    let mut file = File::create_new(&arguments.file).map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Failure::input(format!("{name} exists; name a new file")),
+        _ => Failure::input(format!("cannot create {name}: {error}")),
+    })?;
+    file.write_all(STARTER.as_bytes()).map_err(|error| Failure::other(format!("cannot write {name}: {error}")))?;
+    log::info!("Wrote {name}. `imexbh validate` checks it, and `imexbh run` evolves it.");
+    Ok(())
+}

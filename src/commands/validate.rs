@@ -1,0 +1,88 @@
+//! `imexbh validate`: what a run would do, without running it.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use super::Failure;
+use crate::evolution::Plan;
+use crate::evolution::setup::Setup;
+use crate::io::input::Input;
+
+/// Checks an input, and prints it with its defaults filled in, the plan for each rank and the memory.
+///
+/// The plan is written as comments, so the output is itself an input.
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The YAML input.
+    input: PathBuf,
+    /// Overrides a key of the input, as in --set time.end=100.
+    #[arg(long = "set", value_name = "KEY.PATH=VALUE")]
+    overrides: Vec<String>,
+    /// The MPI ranks to plan for.
+    #[arg(long, value_name = "N", default_value = "1")]
+    ranks: NonZeroUsize,
+    /// The threads in each rank.
+    #[arg(long, value_name = "N", default_value = "1")]
+    threads: NonZeroUsize,
+}
+
+pub fn execute(arguments: Arguments) -> Result<(), Failure> {
+    let (ranks, threads) = (arguments.ranks.get(), arguments.threads.get());
+    let input = Input::load(&arguments.input, &arguments.overrides).map_err(Failure::input)?;
+    input.check_ranks(ranks).map_err(Failure::input)?;
+    let plan = Plan::new(&input.setup, ranks);
+    // The run may be meant for a larger machine than the one that checks it.
+    let memory = input.check_memory(&plan, threads).err().map(|error| error.to_string());
+    for warning in input.warnings.iter().chain(&memory) {
+        log::warn!("{warning}");
+    }
+    let comments: String = describe(&input.setup, &plan, threads).iter().map(|line| format!("# {line}\n")).collect();
+    write!(std::io::stdout(), "{}\n{comments}", input.to_yaml()).map_err(Failure::printing)
+}
+
+fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
+    let domain = &setup.domain;
+    let (ranks, shells, imex) = (plan.shares.len(), domain.shells(), plan.imex_shells);
+    let mut lines = vec![
+        format!("Grid points: {}. Shells: {shells} ({imex} IMEX, {} explicit).", domain.grid_points(), shells - imex),
+        format!("Ranks: {ranks}. Threads in each: {threads}."),
+    ];
+    lines.extend(plan.reason.iter().flat_map(|reason| reason.lines()).map(str::to_owned));
+    let row = |[rank, shells, radii, method, points, memory, load]: [&str; 7]| {
+        format!("{rank:>4}  {shells:<9}  {radii:<20}  {method:<13}  {points:>9}  {memory:>10}  {load:>6}")
+    };
+    lines.push(row(["rank", "shells", "radii", "method", "points", "memory", "load"]));
+    let (mut memory, mut heaviest) = (0.0, 0.0_f64);
+    for (rank, share) in plan.shares.iter().enumerate() {
+        let (bytes, load) = (plan.memory(setup, rank, threads), plan.load(setup, rank));
+        let points = domain.radial_points[share.clone()].iter().sum::<usize>() * domain.angular_points();
+        lines.push(row([
+            &rank.to_string(),
+            &format!("{}-{}", share.start, share.end - 1),
+            &format!("{:.3} to {:.3}", domain.edges[share.start], domain.edges[share.end]),
+            method(share, imex),
+            &points.to_string(),
+            &size(bytes),
+            &format!("{:.1}%", 100.0 * load),
+        ]));
+        memory += bytes;
+        heaviest = heaviest.max(load);
+    }
+    lines.push(format!("Memory over all ranks: {}.", size(memory)));
+    lines.push(format!("Predicted imbalance (greatest load over the mean): {:.2}.", heaviest * ranks as f64));
+    lines
+}
+
+fn method(share: &Range<usize>, imex_shells: usize) -> &'static str {
+    match (share.start < imex_shells, share.end > imex_shells) {
+        (true, true) => "IMEX+explicit",
+        (true, false) => "IMEX",
+        (false, _) => "explicit",
+    }
+}
+
+fn size(bytes: f64) -> String {
+    if bytes < 1e10 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.0} GB", bytes / 1e9) }
+}
