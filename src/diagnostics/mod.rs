@@ -1,3 +1,9 @@
 //! What is measured on a slice: constraints, the horizon and waves.
 
+#[cfg(test)]
+mod exact;
+pub mod horizon;
 pub mod norms;
+pub mod resolution;
+pub mod sphere;
+pub mod waves;

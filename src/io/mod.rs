@@ -5,6 +5,7 @@ pub mod checkpoint;
 pub mod file;
 pub mod folder;
 mod h5;
+pub mod vtk;
 pub mod input;
 pub mod observer;
 mod observers;

@@ -1,0 +1,59 @@
+"""The ringdown frequency of a waveform, by the matrix pencil method (Hua and Sarkar 1990)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+# The fit covers this span after the peak of the outgoing flux, in units of the hole's mass. Before it the
+# pulse still drives the hole; after it the power-law tail and numerical error take over.
+WINDOW = (20.0, 80.0)
+SHORTEST = 30.0
+# Room for the fundamental mode and an overtone, their mirror images, and the tail.
+MOST_TERMS = 8
+
+
+@dataclass(frozen=True)
+class Ringdown:
+    """A sum of damped oscillations at `times`, the strongest of which goes as exp(-i `frequency` t)."""
+
+    frequency: complex
+    times: Real
+    model: Complex
+
+
+def fit(times: Real, strain: Complex, flux: Real, mass: float) -> Ringdown | None:
+    """The strongest damped oscillation of positive frequency, or None if the series holds no ringdown yet."""
+    if len(times) < 3:
+        return None
+    spacing = float(np.median(np.diff(times)))
+    peak = times[np.argmax(flux)]
+    inside = np.flatnonzero((times >= peak + WINDOW[0] * mass) & (times <= peak + WINDOW[1] * mass))
+    # The pencil needs even spacing, which the last row of a run or a change of cadence breaks.
+    uneven = np.flatnonzero(np.abs(np.diff(times[inside]) - spacing) > 1e-6 * spacing)
+    inside = inside[: uneven[0] + 1] if len(uneven) else inside
+    stride = max(1, int(0.5 * mass / spacing))
+    times, strain, spacing = times[inside[::stride]], strain[inside[::stride]], spacing * stride
+    if len(times) < 2 * MOST_TERMS + 2 or times[-1] - times[0] < SHORTEST * mass or not np.any(strain):
+        return None
+
+    hankel = np.lib.stride_tricks.sliding_window_view(strain, len(strain) // 2)
+    _, sizes, rows = np.linalg.svd(hankel, full_matrices=False)
+    signal = rows[: min(MOST_TERMS, int(np.sum(sizes > 1e-7 * sizes[0])))].T
+    poles = np.linalg.eigvals(np.linalg.lstsq(signal[:-1], signal[1:], rcond=None)[0])
+    terms = poles ** np.arange(len(strain))[:, None]
+    amplitudes = np.linalg.lstsq(terms, strain, rcond=None)[0]
+    frequencies = 1j * np.log(poles.astype(complex)) / spacing
+
+    # The later half decides, since an overtone can start out the stronger.
+    late = slice(len(strain) // 2, None)
+    strength = np.linalg.norm((terms * amplitudes)[late], axis=0)
+    strength[(frequencies.real * mass < 0.1) | (frequencies.imag >= 0)] = 0
+    best = int(np.argmax(strength))
+    model = terms @ amplitudes
+    if strength[best] == 0 or np.linalg.norm((strain - model)[late]) > 0.1 * strength[best]:
+        return None
+    return Ringdown(complex(frequencies[best]), times, model)

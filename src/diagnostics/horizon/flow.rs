@@ -1,0 +1,142 @@
+//! The search for a surface of zero expansion.
+//!
+//! Moving a Schwarzschild horizon of area A by the proper distance Y_lm changes Θ by
+//! (l(l + 1) + 1) Y_lm 4π/A. Inverting that is Newton's method there, and a flow like Gundlach's (1998)
+//! elsewhere; Anderson acceleration takes care of what spin and distortion add.
+
+use std::f64::consts::PI;
+
+use super::band::Band;
+use super::surface::{SurfacePoint, embed};
+use crate::diagnostics::sphere::{Sphere, add, dot};
+
+/// The step at which the search ends. Like the sizes below, it is relative to the radius.
+const TOLERANCE: f64 = 2e-11;
+/// Beyond this step the expansion is too nonlinear to accelerate, and the flow is damped instead.
+const NEAR: f64 = 0.02;
+const DAMPING: f64 = 0.75;
+const LONGEST_STEP: f64 = 0.1;
+/// The room that a new band leaves on either side of the surface.
+const MARGIN: f64 = 2e-3;
+const MAX_ITERATIONS: usize = 80;
+
+/// Why there is no horizon.
+#[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
+pub enum Lost {
+    #[error("it has crossed the excision sphere; choose a smaller domain.inner_radius")]
+    Excised,
+    #[error("it has left the domain; choose a larger domain.outer_radius")]
+    Outgrown,
+    #[error("the search did not converge; the surface may need a higher domain.lmax")]
+    Unconverged,
+    #[error("the metric near it is not that of a spacelike slice")]
+    Degenerate,
+}
+
+/// A surface of zero expansion.
+pub struct Found {
+    /// The harmonic coefficients of its radius.
+    pub shape: Vec<f64>,
+    pub points: Vec<SurfacePoint>,
+}
+
+/// Flows from `shape` to a horizon within the radii `domain`. `fetch` gives the fields in a range of radii.
+pub fn flow(
+    sphere: &Sphere,
+    mut shape: Vec<f64>,
+    domain: [f64; 2],
+    fetch: &mut dyn FnMut([f64; 2]) -> Band,
+) -> Result<Found, Lost> {
+    let (mut band, mut size, mut pinned): (Option<Band>, f64, usize) = (None, 0.0, 0);
+    let mut history = Anderson::default();
+    for _ in 0..MAX_ITERATIONS {
+        let mut radii = sphere.values(&shape);
+        let lift = domain[0] - range(&radii)[0];
+        if lift > 0.0 {
+            shape[0] += lift * (4.0 * PI).sqrt();
+            radii.iter_mut().for_each(|r| *r = domain[0].max(*r + lift));
+            (history, pinned) = (Anderson::default(), pinned + 1);
+        }
+        let [least, greatest] = range(&radii);
+        if pinned > 5 {
+            return Err(Lost::Excised);
+        } else if greatest > domain[1] {
+            return Err(Lost::Outgrown);
+        }
+        band.take_if(|band| !band.covers([least, greatest]));
+        let room = 1.0 + MARGIN + size;
+        let band = band.get_or_insert_with(|| fetch([least / room, greatest * room]));
+        let points = embed(sphere, band, &radii);
+
+        let mut step = newton_step(sphere, &points, shape.len().isqrt() - 1);
+        size = dot(&step, &step).sqrt() / shape[0];
+        if !size.is_finite() {
+            return Err(Lost::Degenerate);
+        } else if size < TOLERANCE {
+            add(&mut shape, 1.0, &step);
+            return Ok(Found { shape, points });
+        } else if size < NEAR {
+            step = history.improve(&shape, step);
+        } else {
+            history = Anderson::default();
+            step.iter_mut().for_each(|step| *step *= DAMPING);
+        }
+        size = dot(&step, &step).sqrt() / shape[0];
+        add(&mut shape, (LONGEST_STEP / size).min(1.0), &step);
+        size = size.min(LONGEST_STEP);
+    }
+    Err(Lost::Unconverged)
+}
+
+/// The least and the greatest of some values.
+pub fn range(values: &[f64]) -> [f64; 2] {
+    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
+}
+
+fn newton_step(sphere: &Sphere, points: &[SurfacePoint], lmax: usize) -> Vec<f64> {
+    let area: f64 = points.iter().zip(&sphere.nodes).map(|(point, node)| point.density() * node.weight).sum();
+    let residual: Vec<f64> = points.iter().map(|point| point.expansion * point.steepness).collect();
+    let mut step = sphere.coefficients(&residual, lmax);
+    for (mode, step) in step.iter_mut().enumerate() {
+        let l = mode.isqrt();
+        *step *= -area / (4.0 * PI * (l * l + l + 1) as f64);
+    }
+    step
+}
+
+/// Anderson acceleration of the iteration x ← x + f(x) (Walker and Ni 2011).
+#[derive(Default)]
+struct Anderson {
+    /// The last f and x + f.
+    last: Option<[Vec<f64>; 2]>,
+    /// Changes of f, made orthonormal, each with its change of x + f.
+    changes: Vec<[Vec<f64>; 2]>,
+}
+
+impl Anderson {
+    const DEPTH: usize = 12;
+
+    /// A better step from `x` than `f`.
+    fn improve(&mut self, x: &[f64], mut f: Vec<f64>) -> Vec<f64> {
+        let now = [f.clone(), x.iter().zip(&f).map(|(x, f)| x + f).collect()];
+        if let Some(mut change) = self.last.replace(now.clone()) {
+            (0..2).for_each(|i| add(&mut change[i], -1.0, &now[i]));
+            let before = dot(&change[0], &change[0]).sqrt();
+            for earlier in &self.changes {
+                let overlap = dot(&earlier[0], &change[0]);
+                (0..2).for_each(|i| add(&mut change[i], -overlap, &earlier[i]));
+            }
+            let after = dot(&change[0], &change[0]).sqrt();
+            // A change that adds no direction shows that the older ones, from farther away, have gone stale.
+            if after > 1e-2 * before && self.changes.len() < Self::DEPTH {
+                self.changes.push(change.map(|part| part.iter().map(|c| c / after).collect()));
+            } else {
+                self.changes.clear();
+            }
+        }
+        for change in &self.changes {
+            add(&mut f, -dot(&change[0], &now[0]), &change[1]);
+        }
+        f
+    }
+}

@@ -1,0 +1,149 @@
+//! How a surface r = h(θ, φ) sits in the slice. Spatial indices refer to the unit vectors (r, θ, φ).
+
+use std::array::from_fn;
+
+use super::band::{Band, Sample};
+use crate::diagnostics::sphere::{Sphere, dot};
+
+type Vector = [f64; 3];
+type Matrix = [Vector; 3];
+
+/// The position of ψ_ij among the ten components of ψ_ab.
+const PAIR: [[usize; 3]; 3] = [[4, 5, 6], [5, 7, 8], [6, 8, 9]];
+/// How many of each component's indices are θ or φ.
+const TANGENTIAL: [usize; 10] = [0, 0, 1, 1, 0, 1, 1, 2, 2, 2];
+
+/// The geometry at one point of a surface. Indices A, B refer to the unit vectors of the unit sphere.
+pub struct SurfacePoint {
+    pub radius: f64,
+    /// D_A h.
+    pub slope: [f64; 2],
+    /// The induced metric q_AB.
+    pub metric: [[f64; 2]; 2],
+    /// Θ = ∇_i s^i + K_ij s^i s^j - K, the expansion of the outgoing light rays.
+    pub expansion: f64,
+    /// |∇(r - h)|: the change of h for a unit of proper distance along the normal s^i.
+    pub steepness: f64,
+    /// ω_A = K_ij s^i e^j_A.
+    pub twist: [f64; 2],
+}
+
+impl SurfacePoint {
+    /// √q, the proper area per solid angle.
+    pub fn density(&self) -> f64 {
+        (self.metric[0][0] * self.metric[1][1] - self.metric[0][1].powi(2)).sqrt()
+    }
+}
+
+/// The 3+1 split of ψ_ab.
+pub struct Split {
+    pub metric: Matrix,
+    pub inverse: Matrix,
+    pub shift: Vector,
+    pub lapse: f64,
+}
+
+impl Split {
+    pub fn new(psi: &[f64; 10]) -> Self {
+        let g = spatial(psi);
+        let cofactor: Matrix = from_fn(|i| {
+            let (k, l) = ((i + 1) % 3, (i + 2) % 3);
+            from_fn(|j| g[k][(j + 1) % 3] * g[l][(j + 2) % 3] - g[k][(j + 2) % 3] * g[l][(j + 1) % 3])
+        });
+        let scale = dot(&g[0], &cofactor[0]).recip();
+        let inverse = cofactor.map(|row| row.map(|c| c * scale));
+        let shift = apply(&inverse, &mixed(psi));
+        Self { metric: g, inverse, shift, lapse: (dot(&shift, &mixed(psi)) - psi[0]).sqrt() }
+    }
+}
+
+/// The geometry of the surface with the given radius on each ray.
+pub fn embed(sphere: &Sphere, band: &Band, radii: &[f64]) -> Vec<SurfacePoint> {
+    let samples: Vec<Sample> = radii.iter().enumerate().map(|(ray, &r)| band.at(ray, r)).collect();
+    let slopes = sphere.partials(radii, 0);
+    let hessian = sphere.gradient(&slopes);
+    // Derivatives along the surface; ψ_tt needs none.
+    let along: [[Vec<f64>; 2]; 9] = from_fn(|c| {
+        let values: Vec<f64> = samples.iter().map(|sample| sample[0][c + 1]).collect();
+        sphere.partials(&values, TANGENTIAL[c + 1])
+    });
+    let point = |(p, sample): (usize, &Sample)| {
+        let slope = [slopes[0][p], slopes[1][p]];
+        let partial =
+            |a: usize| from_fn(|c| if c == 0 { 0.0 } else { along[c - 1][a][p] - slope[a] * sample[1][c] });
+        let gradient = flat_gradient(sample, [partial(0), partial(1)], radii[p], sphere.nodes[p].cotangent);
+        geometry(sample, &gradient, radii[p], slope, from_fn(|a| from_fn(|b| hessian[2 * a + b][p])))
+    };
+    samples.iter().enumerate().map(point).collect()
+}
+
+/// Φ_kti and Φ_kij for each k, from ∂_θ and ∂_φ / sin θ of the components at a fixed radius.
+fn flat_gradient(sample: &Sample, partials: [[f64; 10]; 2], r: f64, cot: f64) -> [(Vector, Matrix); 3] {
+    let (psi, scale) = (&sample[0], r.recip());
+    let tangential = |a: usize| {
+        // What the turning of the unit vectors adds to the derivative of a vector.
+        let turn =
+            |v: Vector| if a == 0 { [-v[1], v[0], 0.0] } else { [-v[2], -cot * v[2], v[0] + cot * v[1]] };
+        let (vector, matrix) = (turn(mixed(psi)), spatial(psi).map(turn));
+        (
+            from_fn(|i| (partials[a][1 + i] + vector[i]) * scale),
+            from_fn(|i| from_fn(|j| (partials[a][PAIR[i][j]] + matrix[i][j] + matrix[j][i]) * scale)),
+        )
+    };
+    [(mixed(&sample[1]), spatial(&sample[1])), tangential(0), tangential(1)]
+}
+
+/// The expansion of a level set of F = r - h (Gundlach 1998), with K_ij = Π_ij / 2 + Φ_(ij)a t^a.
+fn geometry(
+    sample: &Sample,
+    phi: &[(Vector, Matrix); 3],
+    r: f64,
+    slope: [f64; 2],
+    hessian: [[f64; 2]; 2],
+) -> SurfacePoint {
+    let Split { metric, inverse, shift, lapse } = Split::new(&sample[0]);
+    let (over_r, over_lapse) = (r.recip(), lapse.recip());
+    let gradient = [1.0, -slope[0] * over_r, -slope[1] * over_r];
+    let raised = apply(&inverse, &gradient);
+    let steepness = dot(&raised, &gradient).sqrt();
+    let normal = raised.map(|c| c / steepness);
+
+    let half: Matrix = from_fn(|i| from_fn(|j| (phi[i].0[j] - dot(&phi[i].1[j], &shift)) * over_lapse));
+    let curvature: Matrix = from_fn(|i| from_fn(|j| (sample[2][PAIR[i][j]] + half[i][j] + half[j][i]) / 2.0));
+    let (mut flat, mut rest) = (0.0, 0.0);
+    for i in 0..3 {
+        for j in 0..3 {
+            let projector = inverse[i][j] - normal[i] * normal[j];
+            flat += projector
+                * match (i, j) {
+                    (0, 0) => 0.0,
+                    (0, a) | (a, 0) => slope[a - 1],
+                    _ => (if i == j { r } else { 0.0 }) - hessian[i - 1][j - 1],
+                };
+            let along_normal: f64 = (0..3).map(|k| normal[k] * phi[k].1[i][j]).sum();
+            rest += projector * (dot(&phi[i].1[j], &normal) - along_normal / 2.0 + curvature[i][j]);
+        }
+    }
+    let tangents = [[slope[0], r, 0.0], [slope[1], 0.0, r]];
+    let (lowered, momentum) = (tangents.map(|e| apply(&metric, &e)), apply(&curvature, &normal));
+    SurfacePoint {
+        radius: r,
+        slope,
+        metric: lowered.map(|row| tangents.map(|e| dot(&row, &e))),
+        expansion: flat * over_r * over_r / steepness - rest,
+        steepness,
+        twist: tangents.map(|e| dot(&momentum, &e)),
+    }
+}
+
+fn mixed(psi: &[f64; 10]) -> Vector {
+    [psi[1], psi[2], psi[3]]
+}
+
+fn spatial(psi: &[f64; 10]) -> Matrix {
+    from_fn(|i| from_fn(|j| psi[PAIR[i][j]]))
+}
+
+fn apply(matrix: &Matrix, vector: &Vector) -> Vector {
+    from_fn(|i| dot(&matrix[i], vector))
+}

@@ -1,0 +1,142 @@
+//! How fast the spectral coefficients of ψ_ab fall off on each shell, and whether that is fast enough.
+
+use faer::MatRef;
+
+use crate::evolution::Slice;
+use crate::spectral::field::ShellField;
+use crate::spectral::harmonics::mode_count;
+
+/// The greatest tail of the unperturbed hole's own metric that passes.
+const HOLE_TAIL: f64 = 1e-3;
+/// The greatest tail of the departure from that metric that passes, as a share of the greatest departure yet.
+const WAVE_TAIL: f64 = 3e-2;
+/// A tail below this may be the error of the steps or of the solver, which more points would not cure.
+const NOISE: f64 = 1e-9;
+
+/// The root-mean-square size of a tensor's part in each Chebyshev mode and in each degree l.
+#[derive(Debug, Clone)]
+pub struct Falloff {
+    pub radial: Vec<f64>,
+    pub angular: Vec<f64>,
+}
+
+impl Falloff {
+    pub fn of(field: &ShellField) -> Self {
+        let (n, modes) = (field.grid.points(), mode_count(field.lmax));
+        let profiles = MatRef::from_column_major_slice(&field.coefficients, n, field.tensor.size() * modes);
+        let series = field.grid.to_chebyshev() * profiles;
+        let (mut radial, mut angular) = (vec![0.0; n], vec![0.0; field.lmax + 1]);
+        for column in 0..series.ncols() {
+            let degree = &mut angular[(column % modes).isqrt()];
+            for (power, c) in radial.iter_mut().zip(series.col_as_slice(column)) {
+                *power += c * c;
+                *degree += c * c;
+            }
+        }
+        let size =
+            |powers: Vec<f64>| powers.iter().map(|p| (p / (4.0 * std::f64::consts::PI)).sqrt()).collect();
+        Self { radial: size(radial), angular: size(angular) }
+    }
+
+    /// The size of the last modes, leaving out the degrees up to `expected`. Symmetry can empty every other
+    /// mode, so the last but one counts too, scaled by the rate of fall-off to stand in for the last.
+    fn tail(&self, direction: Direction, expected: usize) -> f64 {
+        let (sizes, first) = match direction {
+            Direction::Radial => (&self.radial, 1),
+            Direction::Angular => (&self.angular, expected + 1),
+        };
+        let size =
+            |back: usize| sizes.len().checked_sub(back).filter(|&k| k >= first).map_or(0.0, |k| sizes[k]);
+        let earlier = sizes.len().checked_sub(4).map_or(0.0, |k| sizes[k]);
+        size(1).max(size(2) * (size(2) / earlier).min(1.0).sqrt())
+    }
+}
+
+/// What a shell can be short of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Radial,
+    Angular,
+}
+
+/// A shell whose coefficients do not fall off.
+#[derive(Debug, PartialEq)]
+pub struct Shortfall {
+    pub shell: usize,
+    pub direction: Direction,
+    /// The size of the last modes over that of `subject`.
+    pub share: f64,
+    pub subject: &'static str,
+}
+
+/// The fall-off on one shell.
+pub struct ShellSpectrum {
+    /// Of the unperturbed hole.
+    pub hole: Falloff,
+    /// Of ψ_ab less the unperturbed hole's.
+    pub departure: Falloff,
+}
+
+/// Measures the spectra of every shell.
+pub struct Spectra {
+    /// The unperturbed ψ_ab on this rank's shells.
+    background: Vec<(ShellField, Falloff)>,
+}
+
+impl Spectra {
+    pub fn new(slice: &Slice) -> Self {
+        let shell = |shell| {
+            let [psi, _] = slice.background(shell);
+            let falloff = Falloff::of(&psi);
+            (psi, falloff)
+        };
+        Self { background: slice.shells().map(shell).collect() }
+    }
+
+    /// The spectra of all shells, on every rank. Collective.
+    pub fn measure(&self, slice: &Slice) -> Vec<ShellSpectrum> {
+        let mut local = vec![];
+        for (shell, (background, hole)) in slice.shells().zip(&self.background) {
+            let mut psi = slice.psi(shell);
+            super::sphere::add(&mut psi.coefficients, -1.0, &background.coefficients);
+            for falloff in [hole, &Falloff::of(&psi)] {
+                local.extend(falloff.radial.iter().chain(&falloff.angular));
+            }
+        }
+        let (domain, mut all) = (&slice.setup.domain, slice.world.concatenate(&local).into_iter());
+        let mut next = |points: usize| Falloff {
+            radial: all.by_ref().take(points).collect(),
+            angular: all.by_ref().take(domain.lmax + 1).collect(),
+        };
+        domain.radial_points.iter().map(|&n| ShellSpectrum { hole: next(n), departure: next(n) }).collect()
+    }
+}
+
+/// Judges the spectra of the shells between `edges`.
+///
+/// A wave falls off as 1/r, so `peak` keeps the greatest r × departure yet. Against it, neither the faint
+/// flank of a pulse nor what is left when the pulse has gone raises an alarm.
+pub fn shortfalls(spectra: &[ShellSpectrum], edges: &[f64], peak: &mut f64) -> Vec<Shortfall> {
+    let radius = |shell: usize| (edges[shell] * edges[shell + 1]).sqrt();
+    for (shell, spectrum) in spectra.iter().enumerate() {
+        *peak = peak.max(radius(shell) * spectrum.departure.angular.iter().copied().fold(0.0, f64::hypot));
+    }
+    let judge = |shell: usize, direction: Direction| {
+        let (hole, wave) =
+            (spectra[shell].hole.tail(direction, 0), spectra[shell].departure.tail(direction, 2));
+        let share = wave * radius(shell) / *peak;
+        if hole > HOLE_TAIL {
+            Some(Shortfall { shell, direction, share: hole, subject: "the hole's metric" })
+        } else {
+            (share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
+                shell,
+                direction,
+                share,
+                subject: "the pulse",
+            })
+        }
+    };
+    let cases =
+        (0..spectra.len()).flat_map(|shell| [(shell, Direction::Radial), (shell, Direction::Angular)]);
+    cases.filter_map(|(shell, direction)| judge(shell, direction)).collect()
+}
