@@ -1,9 +1,11 @@
 //! The fields in a thin range of radii, as short Chebyshev series on each ray of the horizon's grid.
 
-use faer::Mat;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
 
 use crate::diagnostics::sphere::{Recipe, Sphere};
 use crate::spectral::field::ShellField;
+use crate::spectral::harmonics::mode_count;
 use crate::spectral::radial::RadialGrid;
 
 /// The least ln(outer/inner) of a patch: in a thinner one, rounding would spoil the radial derivative.
@@ -22,8 +24,8 @@ pub struct Patch {
 }
 
 impl Patch {
-    /// Cuts the range `radii` from a shell's ψ_ab and Π_ab.
-    pub fn cut(fields: &[ShellField; 2], radii: [f64; 2]) -> Self {
+    /// Cuts the range `radii` and the harmonics up to `degree` from a shell's ψ_ab and Π_ab.
+    pub fn cut(fields: &[ShellField; 2], radii: [f64; 2], degree: usize) -> Self {
         let (grid, n) = (&fields[0].grid, fields[0].grid.points());
         let inner = radii[0].min(grid.outer() / THINNEST.exp()).max(grid.inner());
         let outer = radii[1].max(inner * THINNEST.exp()).min(grid.outer());
@@ -31,9 +33,13 @@ impl Patch {
         let rows: Vec<Vec<f64>> = patch.radii.iter().map(|&r| grid.interpolation(r)).collect();
         let restriction = patch.to_chebyshev() * Mat::from_fn(n, n, |i, j| rows[i][j]);
         let series = |field: &ShellField, negligible: f64| {
-            let size = field.coefficients.len() / n;
-            let terms =
-                faer::MatRef::from_row_major_slice(&field.coefficients, size, n) * restriction.transpose();
+            let modes = mode_count(degree);
+            let mut terms = Mat::<f64>::zeros(field.tensor.size() * modes, n);
+            for (slot, values) in field.coefficients.chunks_exact(mode_count(field.lmax) * n).enumerate() {
+                let values = MatRef::from_row_major_slice(&values[..modes * n], modes, n);
+                let out = terms.subrows_mut(slot * modes, modes);
+                matmul(out, Accum::Replace, values, restriction.transpose(), 1.0, Par::Seq);
+            }
             let matters =
                 |k: &usize| terms.col_as_slice(*k).iter().any(|c| c.abs() > negligible || c.is_nan());
             // One small term may be an accident of symmetry; two in a row end the series.
@@ -69,7 +75,7 @@ impl Band {
     /// The patches go outward, and hold harmonics up to `lmax`.
     pub fn new(patches: &[Patch], lmax: usize, sphere: &Sphere, metric: &Recipe) -> Self {
         let on_rays = |series: &Vec<f64>| {
-            let terms = series.chunks_exact(10 * (lmax + 1) * (lmax + 1));
+            let terms = series.chunks_exact(10 * mode_count(lmax));
             terms.map(|term| sphere.components(metric, term)).collect()
         };
         let piece =

@@ -12,6 +12,7 @@ mod surface;
 mod tests;
 
 use std::array::from_fn;
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
@@ -20,12 +21,17 @@ use crate::evolution::Slice;
 use crate::evolution::setup::Domain;
 use crate::physics::kerr_schild::KerrSchild;
 use crate::spectral::field::ShellField;
+use crate::spectral::harmonics::mode_count;
 use crate::spectral::tensor::TensorType;
 use band::{Band, Patch};
 use flow::Found;
 pub use flow::Lost;
 use spin::KillingBasis;
 pub use surface::Split;
+
+/// Degrees that hold less than this in ψ_ab and r Π_ab are left out. The area and the spin change at second
+/// order in it, and M² R by less than 1e-8.
+const FAINT: f64 = 1e-11;
 
 /// What is measured on a horizon.
 #[derive(Debug, Clone, PartialEq)]
@@ -61,30 +67,38 @@ pub struct Sighting {
     pub inflow: f64,
 }
 
+/// A horizon as harmonic series, for pictures.
+pub struct Outline {
+    /// The distance from the domain's centre.
+    pub radius: Vec<f64>,
+    /// The intrinsic scalar curvature.
+    pub ricci: Vec<f64>,
+}
+
 /// Follows the horizon from one time to the next.
 pub struct HorizonFinder {
     /// The harmonic coefficients of the radius of the last horizon found, which start the next search.
     pub shape: Vec<f64>,
     domain: Domain,
-    sphere: Sphere,
     metric: Recipe,
-    killing: KillingBasis,
+    /// A grid for the fields of each degree, made when first needed.
+    grids: Vec<OnceCell<(Sphere, KillingBasis)>>,
 }
 
 impl HorizonFinder {
     /// Starts from the horizon of the unperturbed hole.
     pub fn new(hole: &KerrSchild, domain: &Domain) -> Self {
-        // The geometry is nonlinear in the fields, so its grid is finer than theirs.
-        let sphere = Sphere::new(domain.lmax + 2);
-        let radii: Vec<f64> =
-            sphere.nodes.iter().map(|node| kerr_radius(hole, domain.center, node.frame[0])).collect();
-        Self {
-            shape: sphere.coefficients(&radii, domain.lmax + 1),
+        let mut finder = Self {
+            shape: vec![],
             domain: domain.clone(),
             metric: Recipe::new(TensorType::metric()),
-            killing: KillingBasis::new(&sphere),
-            sphere,
-        }
+            grids: (0..=domain.lmax).map(|_| OnceCell::new()).collect(),
+        };
+        let (sphere, _) = finder.grid(domain.lmax);
+        let radii: Vec<f64> =
+            sphere.nodes.iter().map(|node| kerr_radius(hole, domain.center, node.frame[0])).collect();
+        finder.shape = sphere.coefficients(&radii, domain.lmax + 1);
+        finder
     }
 
     /// Finds and measures the horizon; only the root gets an answer. Collective.
@@ -97,66 +111,103 @@ impl HorizonFinder {
             loop {
                 let mut request = vec![];
                 world.broadcast(0, &mut request);
-                let radii = request.try_into().ok()?;
-                for shell in crossed(radii).filter(|shell| slice.shells().contains(shell)) {
-                    world.send(
-                        0,
-                        &Patch::cut(fields.entry(shell).or_insert_with(|| read(shell)), radii).to_message(),
-                    );
+                let [inner, outer, degree] = request.try_into().ok()?;
+                for shell in crossed([inner, outer]).filter(|shell| slice.shells().contains(shell)) {
+                    let fields = fields.entry(shell).or_insert_with(|| read(shell));
+                    world.send(0, &Patch::cut(fields, [inner, outer], degree as usize).to_message());
                 }
             }
         }
-        let found = self.search(&mut |radii| {
-            world.broadcast(0, &mut radii.to_vec());
+        let innermost = fields.entry(0).or_insert_with(|| read(0));
+        let degree = self.degree(innermost);
+        let inflow = self.inflow(&innermost[0], degree);
+        let found = self.search(degree, &mut |radii| {
+            world.broadcast(0, &mut vec![radii[0], radii[1], degree as f64]);
             let patch = |shell| match slice.plan.owner(shell) {
-                0 => Patch::cut(fields.entry(shell).or_insert_with(|| read(shell)), radii),
+                0 => Patch::cut(fields.entry(shell).or_insert_with(|| read(shell)), radii, degree),
                 owner => Patch::from_message(&world.receive(owner)),
             };
             crossed(radii).map(patch).collect()
         });
         // An empty request frees the other ranks.
         world.broadcast::<f64>(0, &mut vec![]);
-        let innermost = fields.remove(&0).map_or_else(|| slice.psi(0), |[psi, _]| psi);
-        Some(Sighting {
-            horizon: found.and_then(|found| self.measure(&found)),
-            inflow: self.inflow(&innermost),
+        Some(Sighting { horizon: found.and_then(|found| self.measure(&found, degree)), inflow })
+    }
+
+    /// Finds the horizon in ψ_ab and Π_ab of all the domain's shells, on one rank.
+    pub fn outline(&mut self, shells: &[[ShellField; 2]]) -> Result<Outline, Lost> {
+        let (domain, degree) = (self.domain.clone(), self.domain.lmax);
+        let Found { shape, points } = self.search(degree, &mut |radii| {
+            let crossed = &shells[domain.shell_at(radii[0])..=domain.shell_at(radii[1])];
+            crossed.iter().map(|fields| Patch::cut(fields, radii, degree)).collect()
+        })?;
+        let (sphere, _) = self.grid(degree);
+        let ricci: Vec<f64> = curvature::intrinsic(sphere, &points).iter().map(|point| point.ricci).collect();
+        Ok(Outline { radius: shape, ricci: sphere.coefficients(&ricci, sphere.lmax) })
+    }
+
+    fn grid(&self, degree: usize) -> &(Sphere, KillingBasis) {
+        self.grids[degree].get_or_init(|| {
+            // The geometry is nonlinear in the fields, so its grid is finer than theirs.
+            let sphere = Sphere::new(degree + 2);
+            let killing = KillingBasis::new(&sphere);
+            (sphere, killing)
         })
     }
 
-    /// `cut` gives the patches of a range of radii.
-    fn search(&mut self, cut: &mut dyn FnMut([f64; 2]) -> Vec<Patch>) -> Result<Found, Lost> {
+    /// The degree that a search needs. A quiet hole without spin has only low ones, which cost far less.
+    fn degree(&self, [psi, pi]: &[ShellField; 2]) -> usize {
+        let (lmax, edge) = (self.domain.lmax, self.domain.edges[0]);
+        let holds = |field: &ShellField, l: usize, faint: f64| {
+            let n = field.grid.points();
+            let mut slots = field.coefficients.chunks_exact(mode_count(lmax) * n);
+            slots.any(|slot| slot[l * l * n..mode_count(l) * n].iter().any(|c| c.abs() > faint))
+        };
+        // Only the innermost shell is at hand, and it says nothing of a horizon in the next.
+        if self.shape[0] / (4.0 * PI).sqrt() > 0.8 * self.domain.edges[1] {
+            return lmax;
+        }
+        (3..=lmax).rfind(|&l| holds(psi, l, FAINT) || holds(pi, l, FAINT / edge)).unwrap_or(2)
+    }
+
+    /// `cut` gives the patches of a range of radii, up to `degree`.
+    fn search(&mut self, degree: usize, cut: &mut dyn FnMut([f64; 2]) -> Vec<Patch>) -> Result<Found, Lost> {
+        let ((sphere, _), modes) = (self.grid(degree), mode_count(degree + 1));
         let domain = [self.domain.edges[0], self.domain.edges[self.domain.shells()]];
-        let mut fetch = |radii| Band::new(&cut(radii), self.domain.lmax, &self.sphere, &self.metric);
-        let found = flow::flow(&self.sphere, self.shape.clone(), domain, &mut fetch).or_else(|lost| {
+        let mut fetch = |radii| Band::new(&cut(radii), degree, sphere, &self.metric);
+        let found = flow::flow(sphere, self.shape[..modes].to_vec(), domain, &mut fetch).or_else(|lost| {
             // A strong pulse can make the horizon jump outward, so look again from a sphere well outside it.
-            let mut round = vec![0.0; self.shape.len()];
+            let mut round = vec![0.0; modes];
             round[0] = (2.0 * self.shape[0]).min(0.9 * domain[1] * (4.0 * PI).sqrt());
-            flow::flow(&self.sphere, round, domain, &mut fetch).map_err(|_| lost)
+            flow::flow(sphere, round, domain, &mut fetch).map_err(|_| lost)
         })?;
-        self.shape.clone_from(&found.shape);
+        self.shape.fill(0.0);
+        self.shape[..modes].copy_from_slice(&found.shape);
         Ok(found)
     }
 
-    fn measure(&self, Found { points, .. }: &Found) -> Result<Horizon, Lost> {
-        let geometry = curvature::intrinsic(&self.sphere, points);
+    fn measure(&self, Found { points, .. }: &Found, degree: usize) -> Result<Horizon, Lost> {
+        let (sphere, killing) = self.grid(degree);
+        let geometry = curvature::intrinsic(sphere, points);
         let area: f64 = geometry.iter().map(|point| point.area).sum();
-        let moment =
-            |p: usize, i: usize| geometry[p].area * points[p].radius * self.sphere.nodes[p].frame[0][i];
+        let moment = |p: usize, i: usize| geometry[p].area * points[p].radius * sphere.nodes[p].frame[0][i];
         let ricci: Vec<f64> = geometry.iter().map(|point| point.ricci).collect();
         Ok(Horizon {
             area,
             center: from_fn(|i| {
                 self.domain.center[i] + (0..points.len()).map(|p| moment(p, i)).sum::<f64>() / area
             }),
-            spin: self.killing.spin(&self.sphere, points, &geometry).ok_or(Lost::Degenerate)?,
-            ricci: extrema::extrema(&self.sphere, &ricci),
+            spin: killing.spin(sphere, points, &geometry).ok_or(Lost::Degenerate)?,
+            ricci: extrema::extrema(sphere, &ricci),
         })
     }
 
     /// The greatest N - β^i s_i on the inner edge of a shell, where s_i points into the shell.
-    fn inflow(&self, psi: &ShellField) -> f64 {
-        let edge: Vec<f64> = psi.coefficients.iter().step_by(psi.grid.points()).copied().collect();
-        let (values, n) = (self.sphere.components(&self.metric, &edge), self.sphere.points());
+    fn inflow(&self, psi: &ShellField, degree: usize) -> f64 {
+        let (sphere, _) = self.grid(degree);
+        let slot = |slot: usize| (0..mode_count(degree)).map(move |mode| psi.profile(slot, mode)[0]);
+        let edge: Vec<f64> = (0..psi.tensor.size()).flat_map(slot).collect();
+        let (values, n) = (sphere.components(&self.metric, &edge), sphere.points());
         let speed = |p: usize| {
             let split = Split::new(&from_fn(|c| values[c * n + p]));
             split.lapse - split.shift[0] / split.inverse[0][0].sqrt()

@@ -17,7 +17,7 @@ use crate::diagnostics::sphere::{Sphere, add, dot};
 use crate::spectral::harmonics::mode_count;
 
 /// The degree of the trial functions. The spin's error is of second order in what they leave out.
-const DEGREE: usize = 6;
+const DEGREE: usize = 8;
 /// Where ∮ |ω| bounds the dimensionless spin below `FAINT`, a lower degree gives as small an absolute error.
 const FAINT: f64 = 1e-3;
 const FAINT_DEGREE: usize = 2;

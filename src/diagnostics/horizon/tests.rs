@@ -14,12 +14,14 @@ fn fields(domain: &Domain, metric: &dyn Fn(Event) -> Metric) -> Vec<[ShellField;
 /// The horizon, and the number of bands that the search took.
 fn find(finder: &mut HorizonFinder, fields: &[[ShellField; 2]]) -> (Result<Horizon, Lost>, usize) {
     let (domain, mut bands) = (finder.domain.clone(), 0);
-    let found = finder.search(&mut |radii| {
+    let degree = finder.degree(&fields[0]);
+    let found = finder.search(degree, &mut |radii| {
         bands += 1;
-        let patch = |index: usize| Patch::from_message(&Patch::cut(&fields[index], radii).to_message());
+        let patch =
+            |index: usize| Patch::from_message(&Patch::cut(&fields[index], radii, degree).to_message());
         (domain.shell_at(radii[0])..=domain.shell_at(radii[1])).map(patch).collect()
     });
-    (found.and_then(|found| finder.measure(&found)), bands)
+    (found.and_then(|found| finder.measure(&found, degree)), bands)
 }
 
 #[track_caller]
@@ -50,7 +52,7 @@ fn a_displaced_hole_of_another_mass_is_found_across_shells() {
 #[test]
 fn a_tilted_kerr_hole_has_its_mass_spin_and_curvature() {
     let hole = KerrSchild { mass: 1.0, spin: [0.2, -0.3, 0.6] };
-    let domain = domain(&[1.5, 2.5], 15, 17);
+    let domain = domain(&[1.5, 2.2], 13, 21);
     let fields = fields(&domain, &|x| kerr(&hole, x));
     for guess in [hole, SCHWARZSCHILD] {
         let horizon = find(&mut HorizonFinder::new(&guess, &domain), &fields).0.unwrap();
@@ -95,44 +97,25 @@ fn light_leaves_the_excision_sphere_at_the_kerr_schild_speed() {
     for r in [1.8, 2.1] {
         let domain = domain(&[r, 4.0], 5, 2);
         let [psi, _] = &fields(&domain, &|x| kerr(&SCHWARZSCHILD, x))[0];
-        let speed = HorizonFinder::new(&SCHWARZSCHILD, &domain).inflow(psi);
+        let speed = HorizonFinder::new(&SCHWARZSCHILD, &domain).inflow(psi, 2);
         assert_close(&[speed], &[(r - 2.0) / (r * (r + 2.0)).sqrt()], 1e-13);
     }
 }
 
 #[test]
-fn tmp_timing() {
-    for (spin, wob, inner) in [(0.0, 1e-9, 1.9), (0.0, 1e-3, 1.9), (0.7, 1e-3, 1.5)] {
-        let hole = KerrSchild { mass: 1.0, spin: [0.0, 0.0, spin] };
-        let domain = domain(&[inner, 11.9], 17, 11);
-        let f = [0.0, wob].map(|e| {
-            fields(&domain, &|at| {
-                pull_back(&|x| kerr(&hole, x), &|[t, x, y, z]| [t, x + e * y, y + e * t * x, z], at)
-            })
-        });
-        let mut finder = HorizonFinder::new(&hole, &domain);
-        let mut best = [1e9f64; 4];
-        for i in 0..50 {
-            let t = std::time::Instant::now();
-            let mut cut = 0.0;
-            let found = finder
-                .search(&mut |r| {
-                    let p = Patch::cut(&f[i % 2][0], r);
-                    cut = t.elapsed().as_secs_f64();
-                    vec![p]
-                })
-                .unwrap();
-            let a = t.elapsed().as_secs_f64();
-            let h = finder.measure(&found).unwrap();
-            let b = t.elapsed().as_secs_f64();
-            finder.inflow(&f[0][0][0]);
-            let now = [cut, a - cut, b - a, t.elapsed().as_secs_f64() - b];
-            if i > 0 {
-                best = from_fn(|k| best[k].min(now[k] * 1e6));
-            }
-            if i == 49 {
-                println!("{h:?} {} {best:?}", h.christodoulou_mass());
-            }
-        }
-    }
+fn a_faint_distortion_is_measured_alike_on_a_coarser_grid() {
+    let domain = domain(&[1.9, 4.0], 13, 8);
+    let fields = fields(&domain, &|at| {
+        let mut metric = kerr(&SCHWARZSCHILD, at);
+        (metric[1][1], metric[2][2]) = (metric[1][1] + 1e-6, metric[2][2] - 1e-6);
+        metric
+    });
+    let mut finder = HorizonFinder::new(&SCHWARZSCHILD, &domain);
+    assert_eq!(finder.degree(&fields[0]), 2);
+    let coarse = find(&mut finder, &fields).0.unwrap();
+    let found = finder.search(8, &mut |radii| vec![Patch::cut(&fields[0], radii, 8)]).unwrap();
+    let fine = finder.measure(&found, 8).unwrap();
+    assert!(fine.ricci[1] - fine.ricci[0] > 1e-7, "{fine:?}");
+    assert_close(&coarse.ricci, &fine.ricci, 1e-10);
+    assert_close(&[coarse.area], &[fine.area], 1e-10);
 }
