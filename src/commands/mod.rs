@@ -2,6 +2,7 @@
 
 mod accounts;
 mod evolve;
+mod export;
 mod failure;
 mod job;
 mod resume;
@@ -38,6 +39,7 @@ enum Verb {
     Resume(resume::Arguments),
     Status(status::Arguments),
     Sample(sample::Arguments),
+    Export(export::Arguments),
 }
 
 /// Runs the verb named by the process's arguments and returns its exit status.
@@ -55,6 +57,7 @@ pub fn main() -> ExitCode {
         Verb::Resume(arguments) => return resume::execute(arguments),
         Verb::Status(arguments) => status::execute(arguments),
         Verb::Sample(arguments) => sample::execute(arguments),
+        Verb::Export(arguments) => export::execute(arguments),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

@@ -1,0 +1,97 @@
+//! `imexbh export`.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::Failure;
+use crate::diagnostics::horizon::{HorizonFinder, Lost, Outline};
+use crate::evolution::setup::Domain;
+use crate::io::file::{Draft, FileError};
+use crate::io::input::Input;
+use crate::io::snapshot::{self, Snapshot};
+use crate::io::vtk::{horizon, volume, xml};
+use crate::io::{checkpoint, folder};
+
+/// The horizon is sought in the shells that begin within this many masses of the centre.
+const HORIZON_REACH: f64 = 16.0;
+
+/// Write a run's snapshots and their horizons as files that ParaView opens
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The run's output folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// The folder for the files [default: DIR/paraview]
+    #[arg(long, value_name = "FOLDER")]
+    output: Option<PathBuf>,
+}
+
+pub fn execute(Arguments { folder: run, output }: Arguments) -> Result<(), Failure> {
+    folder::expect_run(&run)?;
+    let hole = Input::load(&run.join(folder::INPUT), &[]).map_err(Failure::input)?.setup.hole;
+    let snapshots = snapshot::list(&run)?;
+    let Some(first) = snapshots.first() else {
+        return Err(Failure::Input(format!("{} has no snapshot yet", run.display())));
+    };
+    let target = output.unwrap_or_else(|| run.join("paraview"));
+    std::fs::create_dir_all(&target).map_err(FileError::writing(&target))?;
+    // A folder has one draft at a time, so these files must not share one with a job that is writing.
+    let own = [".", snapshot::FOLDER, checkpoint::FOLDER].map(|name| run.join(name).canonicalize().ok());
+    if target.canonicalize().is_ok_and(|target| own.contains(&Some(target))) {
+        let message = format!("{} belongs to the run; choose another --output", target.display());
+        return Err(Failure::Input(message));
+    }
+
+    let core = core(&first.domain, HORIZON_REACH * hole.mass);
+    let mut finder = HorizonFinder::new(&hole, &core);
+    let (mut volumes, mut horizons) = (vec![], vec![]);
+    for (number, snapshot) in snapshots.iter().enumerate() {
+        let time = snapshot.time;
+        let [volume_name, horizon_name] = ["volume", "horizon"].map(|kind| format!("{kind}_{number:06}.vtu"));
+        write(&target.join(&volume_name), &|out| volume::write(out, snapshot, &hole))?;
+        volumes.push((time, volume_name));
+        match outline(&mut finder, snapshot, core.shells())? {
+            Ok(outline) => {
+                write(&target.join(&horizon_name), &|out| horizon::write(out, time, core.center, &outline))?;
+                horizons.push((time, horizon_name));
+            }
+            Err(cause) => log::warn!("t = {time}: the apparent horizon AhA is left out: {cause}"),
+        }
+    }
+    for (name, files) in [("volume.pvd", volumes), ("horizon.pvd", horizons)] {
+        let path = target.join(name);
+        write(&path, &|out| xml::write_collection(out, &files))?;
+        writeln!(io::stdout(), "{}", path.display()).map_err(Failure::printing)?;
+    }
+    Ok(())
+}
+
+/// The innermost shells, out to the one that holds `radius`.
+fn core(domain: &Domain, radius: f64) -> Domain {
+    let (shells, mut core) = (domain.shell_at(radius) + 1, domain.clone());
+    core.edges.truncate(shells + 1);
+    core.radial_points.truncate(shells);
+    core
+}
+
+fn outline(
+    finder: &mut HorizonFinder,
+    snapshot: &Snapshot,
+    shells: usize,
+) -> Result<Result<Outline, Lost>, FileError> {
+    let read = |shell| snapshot.shell(shell).map(|[psi, pi, _]| [psi, pi]);
+    Ok(finder.outline(&(0..shells).map(read).collect::<Result<Vec<_>, _>>()?))
+}
+
+/// Writes a file that appears whole or not at all.
+fn write(path: &Path, contents: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
+    let write = || {
+        let draft = Draft::of(path)?;
+        let mut out = BufWriter::new(&draft.file);
+        contents(&mut out)?;
+        out.flush()?;
+        drop(out);
+        draft.commit()
+    };
+    write().map_err(FileError::writing(path))
+}
