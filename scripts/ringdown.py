@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+from series import Complex, Real, Sphere
 
 # The fit covers this span after the peak of the outgoing flux, in units of the hole's mass. Before it the
 # pulse still drives the hole; after it the power-law tail and numerical error take over.
 WINDOW = (20.0, 80.0)
 SHORTEST = 30.0
+# The fit ends this long before the peak's echo from the outer boundary returns.
+ECHO_LEAD = 15.0
+# A mode weaker than this, in units of the mass, is rounding error.
+SILENT = 1e-11
 # Room for the fundamental mode and an overtone, their mirror images, and the tail.
 MOST_TERMS = 8
 
@@ -25,13 +26,15 @@ class Ringdown:
     model: Complex
 
 
-def fit(times: Real, strain: Complex, flux: Real, mass: float) -> Ringdown | None:
+def fit(sphere: Sphere, mode: tuple[int, int], mass: float) -> Ringdown | None:
     """The strongest damped oscillation of positive frequency, or None if the series holds no ringdown yet."""
-    if len(times) < 3:
+    times, strain = sphere.radiated.time, sphere.modes[mode]
+    if len(times) < 3 or np.abs(strain).max() < SILENT * mass:
         return None
     spacing = float(np.median(np.diff(times)))
-    peak = times[np.argmax(flux)]
-    inside = np.flatnonzero((times >= peak + WINDOW[0] * mass) & (times <= peak + WINDOW[1] * mass))
+    delay = times - times[np.argmax(sphere.radiated["dE/dt"])]
+    end = min(WINDOW[1] * mass, 2 * (sphere.boundary - sphere.radius) - ECHO_LEAD * mass)
+    inside = np.flatnonzero((delay >= WINDOW[0] * mass) & (delay <= end))
     # The pencil needs even spacing, which the last row of a run or a change of cadence breaks.
     uneven = np.flatnonzero(np.abs(np.diff(times[inside]) - spacing) > 1e-6 * spacing)
     inside = inside[: uneven[0] + 1] if len(uneven) else inside
