@@ -1,46 +1,47 @@
 //! Initial data, the IMEX and explicit regions, and the scheduler.
 
+mod closure;
+pub mod cost;
+mod explicit;
+mod imex;
+mod initial;
+pub mod kernels;
+mod plan;
+mod rates;
+pub mod region;
+mod saved;
 pub mod setup;
+mod slice;
+pub mod still;
+mod system;
 
-use std::ops::Range;
+use std::sync::Arc;
 
 use crate::parallel::World;
 use crate::petsc::Petsc;
-use crate::spectral::field::ShellField;
+use crate::solver::newton::norm;
+use crate::spectral::angular::AngularGrid;
+use crate::timestep::{Control, Integrator};
+use initial::Metric;
+pub use plan::Plan;
+use rates::Rates;
+pub use saved::Saved;
 use setup::Setup;
+pub use slice::Slice;
+use system::{Departure, System, volume_norm};
 
-/// Which shells are IMEX, and which rank owns each. A pure function of the set-up and the rank count.
-pub struct Plan {
-    /// The shells below this are IMEX, the others explicit.
-    pub imex_shells: usize,
-    /// The shells of each rank.
-    pub shares: Vec<Range<usize>>,
-    /// Why `explicit_beyond: auto` chose as it did.
-    pub reason: Option<String>,
-}
-
-impl Plan {
-    /// Needs 1 ≤ ranks ≤ shells.
-    pub fn new(_setup: &Setup, _ranks: usize) -> Self {
-        todo!()
-    }
-    pub fn owner(&self, _shell: usize) -> usize {
-        todo!()
-    }
-    /// A rank's predicted share of the work; the shares sum to 1.
-    pub fn load(&self, _setup: &Setup, _rank: usize) -> f64 {
-        todo!()
-    }
-    /// A rank's predicted peak memory in bytes.
-    pub fn memory(&self, _setup: &Setup, _rank: usize, _threads: usize) -> f64 {
-        todo!()
-    }
-}
+/// The first adaptive step of an IMEX run, in masses.
+const FIRST_STEP: f64 = 0.25;
 
 /// Why an evolution cannot go on. Every rank gets the same error from the same call.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct EvolutionError(String);
+pub enum EvolutionError {
+    /// PETSc refuses the user's options.
+    #[error("{0}")]
+    Options(String),
+    #[error("{0}")]
+    Failed(String),
+}
 
 /// Work done since t = 0; the same on every rank.
 #[derive(Debug, Clone, Copy, Default)]
@@ -54,82 +55,106 @@ pub struct Counters {
     pub factorizations: u64,
 }
 
-/// All that a resumed run needs, in a form that does not depend on the ranks.
-pub struct Saved {
-    /// Named numbers, the same on every rank: time, step control, solver memory, counters.
-    pub scalars: std::collections::BTreeMap<String, f64>,
-    /// One array for each of this rank's shells.
-    pub shells: Vec<Vec<f64>>,
-}
-
 /// A running evolution. Methods that take `&mut self`, and the constructors, are collective.
-pub struct Evolution {}
+pub struct Evolution {
+    setup: Setup,
+    plan: Plan,
+    world: World,
+    background: Metric,
+    departure: Departure,
+    system: System,
+    integrator: Integrator,
+}
 
 impl Evolution {
     /// Solves for the initial data. Threads come from rayon's global pool.
-    pub fn start(_setup: &Setup, _world: &World, _petsc: &Petsc) -> Result<Self, EvolutionError> {
-        todo!()
+    pub fn start(setup: &Setup, world: &World, petsc: &Petsc) -> Result<Self, EvolutionError> {
+        let (plan, grid) = (Plan::new(setup, world.size()), Arc::new(AngularGrid::new(setup.domain.lmax)));
+        let shells = &plan.shares[world.rank()];
+        let background = Metric::unperturbed(setup, shells.clone(), &grid);
+        let perturbed = |pulse| Metric::perturbed((setup, pulse), shells.clone(), &grid, (world, petsc));
+        let initial = setup.pulse.as_ref().map(perturbed).transpose()?;
+        let initial = initial.as_ref().unwrap_or(&background);
+
+        let mut rates = Rates::new(setup, &plan, world, &grid);
+        let (u, still) = (rates.state(initial), rates.state(&background));
+        rates.set_boundary_from(&u);
+        let less = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(u, v)| u - v).collect::<Vec<_>>();
+        let departure = Departure {
+            volume: volume_norm(&rates, world, setup.hole.mass, &less(&u, &still)),
+            euclidean: norm(world, &less(&initial.values, &background.values)),
+        };
+        let system = System::new((setup, &plan), (world, petsc), rates, &still, departure)?;
+        let integrator = Integrator::new(setup.time.scheme, control(setup, &plan), u);
+        Ok(Self { setup: setup.clone(), plan, world: world.clone(), background, departure, system, integrator })
     }
-    pub fn resume(
-        _setup: &Setup,
-        _world: &World,
-        _petsc: &Petsc,
-        _saved: Saved,
-    ) -> Result<Self, EvolutionError> {
-        todo!()
+
+    pub fn resume(setup: &Setup, world: &World, petsc: &Petsc, saved: Saved) -> Result<Self, EvolutionError> {
+        let (plan, grid) = (Plan::new(setup, world.size()), Arc::new(AngularGrid::new(setup.domain.lmax)));
+        let background = Metric::unperturbed(setup, plan.shares[world.rank()].clone(), &grid);
+        let (rates, departure) = (Rates::new(setup, &plan, world, &grid), saved.departure());
+        let still = rates.state(&background);
+        let mut system = System::new((setup, &plan), (world, petsc), rates, &still, departure)?;
+        let memory = saved.restore(&mut system, world)?;
+        let integrator = Integrator::restore(setup.time.scheme, control(setup, &plan), memory);
+        Ok(Self { setup: setup.clone(), plan, world: world.clone(), background, departure, system, integrator })
     }
+
     pub fn save(&self) -> Saved {
-        todo!()
+        Saved::new(self.integrator.memory(), &self.system, self.departure)
     }
+
     /// Takes one accepted step, which never passes `time.end`, and returns its size.
     pub fn step(&mut self) -> Result<f64, EvolutionError> {
-        todo!()
+        self.integrator.step(&mut self.system).map_err(|error| EvolutionError::Failed(error.to_string()))
     }
+
     pub fn time(&self) -> f64 {
-        todo!()
+        self.integrator.time()
     }
+
     pub fn finished(&self) -> bool {
-        todo!()
+        self.time() >= self.setup.time.end
     }
+
     pub fn counters(&self) -> Counters {
-        todo!()
+        let work = &self.system.work;
+        Counters {
+            steps: self.integrator.steps(),
+            rejected_steps: self.integrator.rejected(),
+            rhs_evaluations: work.rates + work.effort.residuals,
+            implicit_solves: work.solves,
+            newton_iterations: work.effort.newton,
+            krylov_iterations: work.effort.krylov,
+            factorizations: work.factorizations,
+        }
     }
+
     pub fn plan(&self) -> &Plan {
-        todo!()
+        &self.plan
     }
+
     /// The fields at a time within the last step, by dense output.
-    pub fn slice(&self, _time: f64) -> Slice<'_> {
-        todo!()
+    pub fn slice(&self, time: f64) -> Slice<'_> {
+        let Self { setup, plan, world, background, .. } = self;
+        Slice { time, setup, plan, world, rates: &self.system.rates, background, terms: self.integrator.dense(time) }
     }
 }
 
-/// This rank's part of the fields at one time. Making one costs nothing; each method reads what it needs.
-pub struct Slice<'a> {
-    pub time: f64,
-    pub setup: &'a Setup,
-    pub plan: &'a Plan,
-    pub world: &'a World,
-}
-
-impl Slice<'_> {
-    /// The shells that this rank owns.
-    pub fn shells(&self) -> Range<usize> {
-        self.plan.shares[self.world.rank()].clone()
+/// The user's choice of steps, kept within the Courant limit of the explicit shells of a split domain.
+fn control(setup: &Setup, plan: &Plan) -> Control {
+    let (time, limit) = (&setup.time, cost::courant_limit(setup, plan.imex_shells));
+    let first_step = limit.min(FIRST_STEP * setup.hole.mass);
+    if time.scheme.is_explicit() {
+        // The step control finds the true limit, which is a little beyond the estimate.
+        return Control { end: time.end, step: time.step, first_step, max_step: time.max_step };
     }
-    /// ψ_ab on one of this rank's shells.
-    pub fn psi(&self, _shell: usize) -> ShellField {
-        todo!()
-    }
-    /// Π_ab on one of this rank's shells.
-    pub fn pi(&self, _shell: usize) -> ShellField {
-        todo!()
-    }
-    /// Φ_kab on one of this rank's shells: evolved if the shell is explicit, else the gradient of ψ_ab.
-    pub fn phi(&self, _shell: usize) -> ShellField {
-        todo!()
-    }
-    /// ψ_ab and Π_ab of the unperturbed hole on one of this rank's shells.
-    pub fn background(&self, _shell: usize) -> [ShellField; 2] {
-        todo!()
-    }
+    let step = time.step.map(|step| {
+        let parts = (step / limit).ceil().max(1.0);
+        if parts > 1.0 {
+            log::warn!("time.step {step} is past the explicit shells' Courant limit of {limit:.3}, so each is taken in {parts} parts");
+        }
+        step / parts
+    });
+    Control { end: time.end, step, first_step, max_step: time.max_step.min(limit) }
 }

@@ -1,6 +1,6 @@
 //! Everything that defines an evolution, already checked.
 
-use crate::physics::kerr_schild::KerrSchild;
+use crate::physics::kerr_schild::{KerrSchild, in_frame};
 use crate::physics::teukolsky::Pulse;
 use crate::spectral::radial::RadialGrid;
 use crate::timestep::Scheme;
@@ -61,6 +61,13 @@ pub struct Equations {
     pub gamma0_explicit: Profile,
     pub gamma1: f64,
     pub gamma2: Profile,
+}
+
+impl Equations {
+    /// Whether IMEX shells treat any term explicitly.
+    pub fn splits_terms(&self) -> bool {
+        self.split == Split::Paper || !self.gamma0_explicit.is_zero()
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -138,6 +145,17 @@ pub struct Solver {
 }
 
 impl Setup {
+    /// Whether the unperturbed hole is the same all over each sphere of the grid.
+    pub fn is_spherical(&self) -> bool {
+        self.hole.spin == [0.0; 3] && self.domain.center == [0.0; 3]
+    }
+
+    /// The hole and the position of a grid point, both along the point's unit vectors `frame`.
+    pub fn seen_from(&self, radius: f64, frame: &[[f64; 3]; 3]) -> (KerrSchild, [f64; 3]) {
+        let [x, y, z] = in_frame(self.domain.center, frame);
+        (self.hole.in_frame(frame), [x + radius, y, z])
+    }
+
     /// The defaults on a given domain.
     #[cfg(test)]
     pub fn on(edges: &[f64], points: usize, lmax: usize) -> Self {

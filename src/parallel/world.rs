@@ -2,9 +2,15 @@
 
 use std::rc::Rc;
 
+use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
+
+use super::Phase;
+
+/// Keeps exchanges apart from [`World::send`].
+const EXCHANGE_TAG: i32 = 1;
 
 /// A group of ranks. All of them must call each collective, in the same order.
 #[derive(Clone)]
@@ -58,12 +64,10 @@ impl World {
     }
 
     /// Every rank's values, in rank order; the lengths may differ. Collective.
-    ///
-    /// Sums over shells go through this, so that they do not depend on the number of ranks.
     pub fn concatenate(&self, local: &[f64]) -> Vec<f64> {
         let Some(peers) = self.peers() else { return local.to_vec() };
         let mut counts = vec![0; self.size];
-        peers.all_gather_into(&(local.len() as i32), &mut counts[..]);
+        Phase::Waiting.time(|| peers.all_gather_into(&(local.len() as i32), &mut counts[..]));
         let offsets: Vec<i32> = counts.iter().scan(0, |at, n| Some(std::mem::replace(at, *at + n))).collect();
         let mut all = vec![0.0; counts.iter().sum::<i32>() as usize];
         peers.all_gather_varcount_into(local, &mut PartitionMut::new(&mut all[..], counts, offsets));
@@ -74,8 +78,46 @@ impl World {
     pub fn max(&self, local: f64) -> f64 {
         let Some(peers) = self.peers() else { return local };
         let mut greatest = local;
-        peers.all_reduce_into(&local, &mut greatest, mpi::collective::SystemOperation::max());
+        Phase::Waiting.time(|| peers.all_reduce_into(&local, &mut greatest, SystemOperation::max()));
         greatest
+    }
+
+    /// The sums of the ranks' values. Collective.
+    pub fn sum<const N: usize>(&self, local: [f64; N]) -> [f64; N] {
+        let Some(peers) = self.peers() else { return local };
+        let mut sums = local;
+        Phase::Waiting.time(|| peers.all_reduce_into(&local[..], &mut sums[..], SystemOperation::sum()));
+        sums
+    }
+
+    /// The rank `offset` away from this one, if there is one.
+    pub fn neighbour(&self, offset: isize) -> Option<usize> {
+        self.rank.checked_add_signed(offset).filter(|&rank| rank < self.size)
+    }
+
+    /// Sends and receives arrays while `work` runs. A message without a rank is left out.
+    pub fn exchange<const N: usize, T>(
+        &self,
+        outgoing: [(Option<usize>, &[f64]); N],
+        incoming: [(Option<usize>, &mut [f64]); N],
+        work: impl FnOnce() -> T,
+    ) -> T {
+        let Some(peers) = self.peers() else { return work() };
+        let at = |rank: usize| peers.process_at_rank(rank as i32);
+        mpi::request::scope(|scope| {
+            let receives = incoming.map(|(rank, values)| {
+                rank.map(|rank| at(rank).immediate_receive_into_with_tag(scope, values, EXCHANGE_TAG))
+            });
+            let sends = outgoing.map(|(rank, values)| {
+                rank.map(|rank| at(rank).immediate_send_with_tag(scope, values, EXCHANGE_TAG))
+            });
+            // A panic in `work` aborts the job before these requests could be dropped.
+            let result = work();
+            Phase::Waiting.time(|| {
+                receives.into_iter().chain(sends).flatten().for_each(|request| request.wait_without_status());
+            });
+            result
+        })
     }
 
     /// Whether any rank passes `true`. Collective.
@@ -88,7 +130,7 @@ impl World {
         let Some(peers) = self.peers() else { return };
         let source = peers.process_at_rank(from as i32);
         let mut length = values.len();
-        source.broadcast_into(&mut length);
+        Phase::Waiting.time(|| source.broadcast_into(&mut length));
         values.resize(length, T::default());
         if length > 0 {
             source.broadcast_into(&mut values[..]);

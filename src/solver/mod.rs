@@ -1,1 +1,14 @@
-//! The implicit solver: radial blocks, the interface system and Newton-Krylov.
+//! Radial blocks, the interface system, and Newton-Krylov.
+//!
+//! The part of a Jacobian that commutes with rotations falls apart into one radial system for each degree
+//! and parity ([`linearization`]). Each shell inverts its own ([`blocks`]), and the shells are joined
+//! through their edge values ([`joins`], [`interfaces`]). That is the preconditioner of [`newton`].
+
+pub mod blocks;
+mod interfaces;
+pub mod joins;
+pub mod linearization;
+pub mod newton;
+mod recurrence;
+mod signal;
+pub mod stage;

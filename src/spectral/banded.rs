@@ -4,7 +4,7 @@ use faer::Mat;
 use pulp::Simd;
 
 use super::layout::Layout;
-use super::simd::{registers, registers_mut};
+use super::simd::{lanes, registers, registers_mut};
 
 /// One matrix per shell, kept for each batch as the columns of all spheres that its shells contain.
 pub struct Banded {
@@ -30,49 +30,49 @@ impl Banded {
         Self { batches: (0..layout.batches()).map(batch).collect() }
     }
 
-    /// Sets `out`, some slots of one batch, to the matrices times the slots of `u` from `slot` on.
-    pub fn set(&self, layout: &Layout, (u, slot): (&[f64], usize), batch: usize, out: &mut [f64]) {
-        vectorized!(multiply(layout, &self.batches[batch], &u[slot * layout.slot_length()..], out, false));
+    /// Sets `out`, some slots of one batch, to the matrices times as many slots of a vector. `source` gives
+    /// those slots of any batch.
+    pub fn set<'a>(&self, source: impl Fn(usize) -> &'a [f64], batch: usize, out: &mut [f64]) {
+        self.multiply(&source, batch, out, false);
     }
 
     /// Like [`Banded::set`], but adds to `out`.
-    pub fn add(&self, layout: &Layout, (u, slot): (&[f64], usize), batch: usize, out: &mut [f64]) {
-        vectorized!(multiply(layout, &self.batches[batch], &u[slot * layout.slot_length()..], out, true));
+    pub fn add<'a>(&self, source: impl Fn(usize) -> &'a [f64], batch: usize, out: &mut [f64]) {
+        self.multiply(&source, batch, out, true);
+    }
+
+    fn multiply<'a>(&self, source: &dyn Fn(usize) -> &'a [f64], batch: usize, out: &mut [f64], add: bool) {
+        let ((first, columns), lanes) = (&self.batches[batch], lanes());
+        let spheres = *first..first + columns.len() / lanes;
+        let spheres: Vec<&[f64]> = spheres.map(|sphere| &source(sphere / lanes)[sphere % lanes..]).collect();
+        vectorized!(multiply(columns, &spheres, out, add));
     }
 }
 
 #[inline(always)]
-fn multiply<S: Simd>(
-    simd: S,
-    layout: &Layout,
-    band: &(usize, Vec<f64>),
-    u: &[f64],
-    out: &mut [f64],
-    add: bool,
-) {
+fn multiply<S: Simd>(simd: S, columns: &[f64], spheres: &[&[f64]], out: &mut [f64], add: bool) {
     let (blocks, rest) = registers_mut::<S>(out).as_chunks_mut::<12>();
     let done = blocks.len() * 12;
     for (i, block) in blocks.iter_mut().enumerate() {
-        multiply_block(simd, layout, band, &u[i * 12 * S::F64_LANES..], block, add);
+        multiply_block(simd, columns, (spheres, i * 12), block, add);
     }
     for (i, entry) in rest.iter_mut().enumerate() {
-        multiply_block(simd, layout, band, &u[(done + i) * S::F64_LANES..], std::array::from_mut(entry), add);
+        multiply_block(simd, columns, (spheres, done + i), std::array::from_mut(entry), add);
     }
 }
 
 #[inline(always)]
 fn multiply_block<S: Simd, const N: usize>(
     simd: S,
-    layout: &Layout,
-    (first, columns): &(usize, Vec<f64>),
-    u: &[f64],
+    columns: &[f64],
+    (spheres, start): (&[&[f64]], usize),
     out: &mut [S::f64s; N],
     add: bool,
 ) {
-    let (lanes, stride) = (S::F64_LANES, layout.batch_length());
+    let lanes = S::F64_LANES;
     let mut sums = if add { *out } else { [simd.splat_f64s(0.0); N] };
-    for (j, &column) in registers::<S>(columns).iter().enumerate() {
-        let values = &u[(first + j) / lanes * stride + (first + j) % lanes..][..(N - 1) * lanes + 1];
+    for (&column, sphere) in registers::<S>(columns).iter().zip(spheres) {
+        let values = &sphere[start * lanes..][..(N - 1) * lanes + 1];
         for k in 0..N {
             sums[k] = simd.mul_add_e_f64s(column, simd.splat_f64s(values[k * lanes]), sums[k]);
         }

@@ -42,9 +42,10 @@ impl Layout {
             Self::separate(grids.iter().flat_map(|grid| grid.radii.clone()).collect(), lmax, slots);
         grids.iter().enumerate().for_each(|(s, grid)| layout.starts.push(layout.starts[s] + grid.points()));
         layout.grids = grids;
-        let first = |s: usize| &layout.grids[s].derivative;
-        layout.derivatives =
-            vec![Banded::new(&layout, |s| first(s).clone()), Banded::new(&layout, |s| first(s) * first(s))];
+        layout.derivatives = vec![
+            Banded::new(&layout, |s| layout.grids[s].derivative.clone()),
+            Banded::new(&layout, |s| layout.grids[s].second_derivative.clone()),
+        ];
         layout
     }
 

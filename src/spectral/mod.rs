@@ -15,6 +15,7 @@ mod fourier;
 pub mod harmonics;
 pub mod layout;
 mod legendre;
+pub mod local;
 pub mod operator;
 pub mod pointwise;
 pub mod radial;

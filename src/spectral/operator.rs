@@ -146,7 +146,7 @@ impl Operator {
                 [own, &own[own.len().saturating_sub(plan.needs[1] * layout.slot_length())..], &[]];
             for (order, (matrix, buffer)) in layout.derivatives.iter().zip(&mut work.radial).enumerate() {
                 let slopes = sized(buffer, plan.needs[order + 1] * layout.slot_length());
-                matrix.set(layout, (u, 0), batch, slopes);
+                matrix.set(|other| layout.batch(u, other), batch, slopes);
                 sources[order + 1] = slopes;
             }
             let radii = &layout.radii[batch * layout.lanes()..];

@@ -10,6 +10,7 @@ pub struct RadialGrid {
     pub radii: Vec<f64>,
     /// d/dr on the points.
     pub derivative: Mat<f64>,
+    pub second_derivative: Mat<f64>,
     /// Clenshaw-Curtis weights of ∫ dr.
     pub weights: Vec<f64>,
     nodes: Vec<f64>,
@@ -34,7 +35,7 @@ impl RadialGrid {
         let integral = |k: usize| 2.0 / (1.0 - (k * k) as f64);
         let weight = |i| (0..points).step_by(2).map(|k| integral(k) * to_mode(k, i, points)).sum::<f64>();
         let weights = (0..points).map(|i| weight(i) * radii[i] * half_log).collect();
-        Self { radii, derivative, weights, nodes }
+        Self { radii, second_derivative: &derivative * &derivative, derivative, weights, nodes }
     }
 
     pub fn points(&self) -> usize {

@@ -80,6 +80,7 @@ impl Bundle {
 }
 
 /// How one slot of a derivative follows from the stored slots.
+#[derive(Clone)]
 pub struct Recipe {
     pub derivatives: usize,
     /// The terms for each degree.

@@ -1,0 +1,94 @@
+//! The modes of the semi-discrete equations about a centred hole without spin.
+//!
+//! The matrices are read off the program's own Jacobian products. With the conditions as algebraic rows,
+//! the modes solve λ M v = J v; they follow from the eigenvalues 1 / (1 - αλ) of (M - αJ)⁻¹ M.
+
+use faer::Mat;
+use faer::linalg::solvers::Solve;
+use num_complex::Complex64;
+
+use crate::evolution::region::field_types;
+use crate::evolution::setup::{ExplicitBeyond, Setup};
+use crate::evolution::Plan;
+use crate::evolution::still::Still;
+use crate::spectral::tensor::Parity;
+
+/// α, in masses: any value whose inverse is not close to a mode.
+const SHIFT: f64 = 2.7;
+/// Faster rates than this many times the largest entry of d/dr are those of the conditions: infinite.
+const FASTEST: f64 = 30.0;
+
+/// One radial unknown of a degree.
+struct Unknown {
+    /// Its entry in a state, for the order m = -l.
+    entry: usize,
+    shell: usize,
+    is_condition: bool,
+}
+
+fn unknowns(still: &Still, l: usize, parity: Parity) -> Vec<Unknown> {
+    let slots: Vec<_> = field_types().iter().flat_map(|tensor| tensor.slots().to_vec()).collect();
+    let mut unknowns = vec![];
+    for region in still.rates.regions() {
+        let layout = &region.layout;
+        for sphere in 0..layout.spheres {
+            for slot in (0..layout.slots).filter(|&slot| slots[slot].parity == parity && slots[slot].spin <= l) {
+                unknowns.push(Unknown {
+                    entry: region.entries.start + layout.position(sphere, slot) + l * l * layout.lanes(),
+                    shell: region.shells.start + layout.locate(sphere).0,
+                    is_condition: !region.first_order && still.is_condition(sphere, slot),
+                });
+            }
+        }
+    }
+    unknowns
+}
+
+/// M - αJ. Each product probes one column for each order m and each third shell, since those do not mix.
+fn matrix(still: &mut Still, unknowns: &[Unknown], l: usize, alpha: f64) -> Mat<f64> {
+    let lanes = crate::spectral::simd::lanes();
+    let mut probes: Vec<Vec<usize>> = vec![];
+    let place = |column: usize| column - unknowns.partition_point(|u| u.shell < unknowns[column].shell);
+    for (column, unknown) in unknowns.iter().enumerate() {
+        let probe = 3 * place(column) + unknown.shell % 3;
+        probes.resize(probes.len().max(probe + 1), vec![]);
+        probes[probe].push(column);
+    }
+    probes.retain(|columns| !columns.is_empty());
+    let mut matrix = Mat::zeros(unknowns.len(), unknowns.len());
+    for orders in probes.chunks(2 * l + 1) {
+        let columns = || orders.iter().enumerate().flat_map(|(m, columns)| columns.iter().map(move |&c| (m * lanes, c)));
+        let mut v = vec![0.0; still.state.len()];
+        columns().for_each(|(offset, column)| v[unknowns[column].entry + offset] = 1.0);
+        let product = still.shifted(alpha, &v);
+        for (offset, column) in columns() {
+            let near = |(_, row): &(usize, &Unknown)| row.shell.abs_diff(unknowns[column].shell) <= 1;
+            unknowns.iter().enumerate().filter(near).for_each(|(i, row)| matrix[(i, column)] = product[row.entry + offset]);
+        }
+    }
+    matrix
+}
+
+/// The rates λ of the modes e^(λt) of one degree and parity, fastest growing first. `setup` must be
+/// spherical. `None` if the eigenvalue solver does not converge.
+pub fn modes(setup: &Setup, l: usize, parity: Parity) -> Option<Vec<Complex64>> {
+    let mut setup = setup.clone();
+    // The scheduler must see the grid that a run would have.
+    setup.time.explicit_beyond = ExplicitBeyond::Shell(Plan::new(&setup, 1).imex_shells);
+    setup.domain.lmax = l.max(2);
+    let (mut still, alpha) = (Still::new(&setup), SHIFT * setup.hole.mass);
+    let unknowns = unknowns(&still, l, parity);
+    if unknowns.is_empty() {
+        return Some(vec![]);
+    }
+    let evolved: Vec<usize> = (0..unknowns.len()).filter(|&i| !unknowns[i].is_condition).collect();
+    let mass = Mat::from_fn(unknowns.len(), evolved.len(), |i, j| f64::from(u8::from(i == evolved[j])));
+    let resolvent = matrix(&mut still, &unknowns, l, alpha).partial_piv_lu().solve(mass);
+    let values = Mat::from_fn(evolved.len(), evolved.len(), |i, j| resolvent[(evolved[i], j)]).eigenvalues().ok()?;
+
+    let grids = (0..setup.domain.shells()).map(|shell| setup.domain.grid(shell).derivative.norm_max());
+    let fastest = FASTEST * grids.fold(0.0, f64::max);
+    let mut rates: Vec<Complex64> = values.iter().map(|w| (1.0 - w.inv()) / alpha).filter(|z| z.norm() < fastest).collect();
+    rates.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+    Some(rates)
+}
