@@ -1,6 +1,7 @@
 //! The command line: one file per verb, each with its clap `Arguments` and an `execute`.
 
 mod accounts;
+mod bench;
 mod evolve;
 mod export;
 mod failure;
@@ -8,6 +9,7 @@ mod job;
 mod resume;
 mod run;
 mod sample;
+mod spectrum;
 mod status;
 mod stop;
 
@@ -39,7 +41,9 @@ enum Verb {
     Resume(resume::Arguments),
     Status(status::Arguments),
     Sample(sample::Arguments),
+    Spectrum(spectrum::Arguments),
     Export(export::Arguments),
+    Bench(bench::Arguments),
 }
 
 /// Runs the verb named by the process's arguments and returns its exit status.
@@ -57,6 +61,8 @@ pub fn main() -> ExitCode {
         Verb::Resume(arguments) => return resume::execute(arguments),
         Verb::Status(arguments) => status::execute(arguments),
         Verb::Sample(arguments) => sample::execute(arguments),
+        Verb::Spectrum(arguments) => spectrum::execute(arguments),
+        Verb::Bench(arguments) => bench::execute(arguments),
         Verb::Export(arguments) => export::execute(arguments),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)

@@ -37,7 +37,9 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
         ));
     }
     if let Some(l) = arguments.degree.iter().find(|&&l| l > lmax) {
-        return Err(Failure::input(format!("--degree {l} is past domain.lmax, {lmax}; lower it, or raise lmax")));
+        return Err(Failure::input(format!(
+            "--degree {l} is past domain.lmax, {lmax}; lower it, or raise lmax"
+        )));
     }
     if points > MOST_POINTS {
         return Err(Failure::input(format!(
@@ -48,7 +50,8 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let mut text = String::from("l,parity,growth,frequency\n");
     for &l in &arguments.degree {
         for (parity, name) in Parity::BOTH.into_iter().zip(["even", "odd"]) {
-            let failed = || Failure::other(format!("the eigenvalues of degree {l}, {name}, did not converge"));
+            let failed =
+                || Failure::other(format!("the eigenvalues of degree {l}, {name}, did not converge"));
             for rate in modes(&setup, l, parity).ok_or_else(failed)? {
                 writeln!(text, "{l},{name},{:e},{:e}", rate.re, rate.im).expect("a string takes any text");
             }

@@ -5,5 +5,6 @@ mod exact;
 pub mod horizon;
 pub mod norms;
 pub mod resolution;
+pub mod spectrum;
 pub mod sphere;
 pub mod waves;

@@ -31,7 +31,8 @@ impl Kernel for Densities {
             }
         });
         let [_, _, gamma2] = point.data(DAMPING);
-        let Squares { constraints: c, gradients, volume } = squares(&own, &derivatives, &gauge(point), gamma2);
+        let Squares { constraints: c, gradients, volume } =
+            squares(&own, &derivatives, &gauge(point), gamma2);
         point.output(0, each!(square in [c[0], c[1], c[2], c[3], c[4], gradients] => square * volume));
         point.output(6, [volume]);
     }
@@ -101,7 +102,10 @@ impl Norms {
             });
             (Operator::new(grid, &[Input::new(&TensorType::metric(), 0, 0)], &[]), data)
         };
-        Self { exact: slice.regions().filter(|_| slice.setup.pulse.is_none()).map(exact).collect(), state: vec![] }
+        Self {
+            exact: slice.regions().filter(|_| slice.setup.pulse.is_none()).map(exact).collect(),
+            state: vec![],
+        }
     }
 
     /// A row of `Constraints.dat`: root-mean-square values over the proper volume, and in the third column
@@ -127,7 +131,8 @@ impl Norms {
         for (region, (operator, data)) in slice.regions().zip(&self.exact) {
             let state = sized(&mut self.state, region.entries.len());
             slice.state(region, state);
-            let (integrals, greatest) = integrate::<_, 3>(operator, &Difference, Site { data, ..region.site(state) });
+            let (integrals, greatest) =
+                integrate::<_, 3>(operator, &Difference, Site { data, ..region.site(state) });
             sums.iter_mut().zip(integrals).for_each(|(sum, integral)| *sum += integral);
             worst = worst.max(greatest);
         }

@@ -7,9 +7,9 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 use num_complex::Complex64;
 
+use crate::evolution::Plan;
 use crate::evolution::region::field_types;
 use crate::evolution::setup::{ExplicitBeyond, Setup};
-use crate::evolution::Plan;
 use crate::evolution::still::Still;
 use crate::spectral::tensor::Parity;
 
@@ -32,7 +32,9 @@ fn unknowns(still: &Still, l: usize, parity: Parity) -> Vec<Unknown> {
     for region in still.rates.regions() {
         let layout = &region.layout;
         for sphere in 0..layout.spheres {
-            for slot in (0..layout.slots).filter(|&slot| slots[slot].parity == parity && slots[slot].spin <= l) {
+            for slot in
+                (0..layout.slots).filter(|&slot| slots[slot].parity == parity && slots[slot].spin <= l)
+            {
                 unknowns.push(Unknown {
                     entry: region.entries.start + layout.position(sphere, slot) + l * l * layout.lanes(),
                     shell: region.shells.start + layout.locate(sphere).0,
@@ -57,13 +59,19 @@ fn matrix(still: &mut Still, unknowns: &[Unknown], l: usize, alpha: f64) -> Mat<
     probes.retain(|columns| !columns.is_empty());
     let mut matrix = Mat::zeros(unknowns.len(), unknowns.len());
     for orders in probes.chunks(2 * l + 1) {
-        let columns = || orders.iter().enumerate().flat_map(|(m, columns)| columns.iter().map(move |&c| (m * lanes, c)));
+        let columns = || {
+            orders.iter().enumerate().flat_map(|(m, columns)| columns.iter().map(move |&c| (m * lanes, c)))
+        };
         let mut v = vec![0.0; still.state.len()];
         columns().for_each(|(offset, column)| v[unknowns[column].entry + offset] = 1.0);
         let product = still.shifted(alpha, &v);
         for (offset, column) in columns() {
             let near = |(_, row): &(usize, &Unknown)| row.shell.abs_diff(unknowns[column].shell) <= 1;
-            unknowns.iter().enumerate().filter(near).for_each(|(i, row)| matrix[(i, column)] = product[row.entry + offset]);
+            unknowns
+                .iter()
+                .enumerate()
+                .filter(near)
+                .for_each(|(i, row)| matrix[(i, column)] = product[row.entry + offset]);
         }
     }
     matrix
@@ -84,11 +92,13 @@ pub fn modes(setup: &Setup, l: usize, parity: Parity) -> Option<Vec<Complex64>> 
     let evolved: Vec<usize> = (0..unknowns.len()).filter(|&i| !unknowns[i].is_condition).collect();
     let mass = Mat::from_fn(unknowns.len(), evolved.len(), |i, j| f64::from(u8::from(i == evolved[j])));
     let resolvent = matrix(&mut still, &unknowns, l, alpha).partial_piv_lu().solve(mass);
-    let values = Mat::from_fn(evolved.len(), evolved.len(), |i, j| resolvent[(evolved[i], j)]).eigenvalues().ok()?;
+    let values =
+        Mat::from_fn(evolved.len(), evolved.len(), |i, j| resolvent[(evolved[i], j)]).eigenvalues().ok()?;
 
     let grids = (0..setup.domain.shells()).map(|shell| setup.domain.grid(shell).derivative.norm_max());
     let fastest = FASTEST * grids.fold(0.0, f64::max);
-    let mut rates: Vec<Complex64> = values.iter().map(|w| (1.0 - w.inv()) / alpha).filter(|z| z.norm() < fastest).collect();
+    let mut rates: Vec<Complex64> =
+        values.iter().map(|w| (1.0 - w.inv()) / alpha).filter(|z| z.norm() < fastest).collect();
     rates.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
     Some(rates)
 }

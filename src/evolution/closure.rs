@@ -40,7 +40,11 @@ impl Closure {
         let is_last = region.shells.end == setup.domain.shells();
         Self {
             kernel: Closing {
-                beyond: if is_last { Beyond::Nothing(equations.outer_boundary) } else { Beyond::ExplicitShell },
+                beyond: if is_last {
+                    Beyond::Nothing(equations.outer_boundary)
+                } else {
+                    Beyond::ExplicitShell
+                },
                 penalty: region.first_order.then_some(equations.gamma1),
             },
             vectors: [(); 2].map(|()| vec![0.0; layout.size()]),
@@ -83,7 +87,12 @@ impl Closure {
     }
 
     /// The conditions or the penalty, or their change along a `tangent`, as `[slot][mode]`.
-    pub fn apply(&mut self, region: &Region, u: &[f64], tangent: Option<&[f64]>) -> impl Iterator<Item = f64> {
+    pub fn apply(
+        &mut self,
+        region: &Region,
+        u: &[f64],
+        tangent: Option<&[f64]>,
+    ) -> impl Iterator<Item = f64> {
         self.load(region, u, tangent);
         let site = Site { layout: &self.layout, data: &self.data, state: &self.vectors[0] };
         let tangent = tangent.map(|_| &self.vectors[1][..]);

@@ -81,10 +81,15 @@ pub fn best_split(setup: &Setup) -> (usize, String) {
     let best = (1..=shells).rev().min_by(|&a, &b| totals[a].total_cmp(&totals[b])).expect("there is a shell");
     let choice = match best == shells {
         true => "every shell is IMEX".to_owned(),
-        false => format!("the shells beyond r = {} are explicit, with steps up to {:.3}", setup.domain.edges[best], limits[best]),
+        false => format!(
+            "the shells beyond r = {} are explicit, with steps up to {:.3}",
+            setup.domain.edges[best], limits[best]
+        ),
     };
     let runner_up = match (1..shells).map(|split| totals[split]).reduce(f64::min) {
-        Some(split) if best == shells => format!("; the best split would take {:.2} times as long", split / totals[best]),
+        Some(split) if best == shells => {
+            format!("; the best split would take {:.2} times as long", split / totals[best])
+        }
         Some(_) => format!("; all IMEX would take {:.2} times as long", totals[shells] / totals[best]),
         None => String::new(),
     };

@@ -46,11 +46,16 @@ impl Explicit {
             let sphere = shells.spheres_of(shell).start + side.point(&shells.grids[shell]);
             let other = sphere.checked_add_signed(side.sign()).filter(|&other| other < shells.spheres);
             let next = (region.shells.start + shell).checked_add_signed(side.sign());
-            faces.extend(next.filter(|&next| next < setup.domain.shells()).map(|_| Face { sphere, side, other }));
+            faces.extend(next.filter(|&next| next < setup.domain.shells()).map(|_| Face {
+                sphere,
+                side,
+                other,
+            }));
         }
         let radii = faces.iter().map(|face| shells.radii[face.sphere]).collect();
         let layout = Layout::separate(radii, grid.lmax, FIELDS + PSI.len());
-        let inputs = [&field_inputs(0, true, 0)[..], &[Input::new(&TensorType::metric(), FIELDS, 0)]].concat();
+        let inputs =
+            [&field_inputs(0, true, 0)[..], &[Input::new(&TensorType::metric(), FIELDS, 0)]].concat();
         let data = PointData::new(&layout, grid, true, |face, _| {
             let (shell, point) = shells.locate(faces[face].sphere);
             let gamma2 = setup.equations.gamma2.at(layout.radii[face]);
@@ -58,7 +63,11 @@ impl Explicit {
         });
         Self {
             closure: (region.shells.end == setup.domain.shells()).then(|| Closure::new(setup, &region)),
-            volume: Volume { principal: Principal::FirstOrder { gamma1 }, lower_order: true, damping: [1.0, 1.0] },
+            volume: Volume {
+                principal: Principal::FirstOrder { gamma1 },
+                lower_order: true,
+                damping: [1.0, 1.0],
+            },
             join: Join { gamma1 },
             operator: Operator::new(grid, &inputs, &field_types()),
             vectors: [vec![0.0; layout.size()], vec![]],
@@ -85,7 +94,8 @@ impl Explicit {
     pub fn penalize(&mut self, u: &[f64], tangent: Option<&[f64]>, beyond: [&[f64]; 2], rate: &mut [f64]) {
         let (shells, layout, faces) = (&self.region.layout, &self.layout, &self.faces);
         let (lanes, length) = (layout.lanes(), FIELDS * layout.modes());
-        for (part, (vector, u)) in self.vectors.iter_mut().zip(std::iter::once(u).chain(tangent)).enumerate() {
+        for (part, (vector, u)) in self.vectors.iter_mut().zip(std::iter::once(u).chain(tangent)).enumerate()
+        {
             vector.resize(layout.size(), 0.0);
             Phase::Kernel.time(|| {
                 threads::for_each(vector.chunks_mut(layout.batch_length()), |batch, out| {
@@ -94,7 +104,8 @@ impl Explicit {
                         None => (&beyond[face.side as usize][part * length..], 1),
                     };
                     let faces = faces[batch * lanes..].iter().take(lanes);
-                    let sources: Vec<_> = faces.map(|face| (&u[shells.position(face.sphere, 0)..], source(face))).collect();
+                    let sources: Vec<_> =
+                        faces.map(|face| (&u[shells.position(face.sphere, 0)..], source(face))).collect();
                     let (jumps, metric) = out.split_at_mut(length * lanes);
                     for (i, register) in jumps.chunks_exact_mut(lanes).enumerate() {
                         for (jump, (own, (other, stride))) in register.iter_mut().zip(&sources) {
@@ -114,9 +125,14 @@ impl Explicit {
         Phase::Kernel.time(|| {
             threads::for_each(rate.chunks_mut(shells.batch_length()), |batch, rate| {
                 let first = faces.partition_point(|face| face.sphere < batch * lanes);
-                for (f, face) in faces.iter().enumerate().skip(first).take_while(|(_, face)| face.sphere / lanes == batch) {
+                for (f, face) in
+                    faces.iter().enumerate().skip(first).take_while(|(_, face)| face.sphere / lanes == batch)
+                {
                     let penalty = penalties[f / lanes * length * lanes + f % lanes..].chunks(lanes);
-                    rate[face.sphere % lanes..].chunks_mut(lanes).zip(penalty).for_each(|(r, p)| r[0] += p[0]);
+                    rate[face.sphere % lanes..]
+                        .chunks_mut(lanes)
+                        .zip(penalty)
+                        .for_each(|(r, p)| r[0] += p[0]);
                 }
             });
         });

@@ -27,13 +27,18 @@ impl Imex {
     pub fn new(setup: &Setup, region: Region, world: World) -> Self {
         let lower_is_explicit = setup.equations.split == Split::Paper;
         let explicit = || {
-            let kernel = Volume { principal: Principal::None, lower_order: lower_is_explicit, damping: [0.0, 1.0] };
+            let kernel =
+                Volume { principal: Principal::None, lower_order: lower_is_explicit, damping: [0.0, 1.0] };
             (kernel, Operator::new(&region.operator.grid, &field_inputs(0, false, 0), &field_types()[..2]))
         };
         Self {
             closure: world.neighbour(1).is_none().then(|| Closure::new(setup, &region)),
             joins: Joins::new(&region.layout, PSI.len(), &world),
-            implicit: Volume { principal: Principal::SecondOrder, lower_order: !lower_is_explicit, damping: [1.0, 0.0] },
+            implicit: Volume {
+                principal: Principal::SecondOrder,
+                lower_order: !lower_is_explicit,
+                damping: [1.0, 0.0],
+            },
             explicit: setup.equations.splits_terms().then(explicit),
             region: Arc::new(region),
             world,
@@ -59,7 +64,13 @@ impl Imex {
 
     /// Writes the stage residual u - α f_I(u) - `known`, or its change along a `tangent`, with the
     /// conditions in place of the Π equation on the bounding spheres. Collective.
-    pub fn stage(&mut self, (alpha, known): (f64, &[f64]), u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) {
+    pub fn stage(
+        &mut self,
+        (alpha, known): (f64, &[f64]),
+        u: &[f64],
+        tangent: Option<&[f64]>,
+        out: &mut [f64],
+    ) {
         let (region, kernel, layout) = (&*self.region, &self.implicit, &self.region.layout);
         let finish = |batch: usize, out: &mut [f64]| match tangent {
             Some(v) => out.iter_mut().zip(layout.batch(v, batch)).for_each(|(f, v)| *f = v - alpha * *f),
@@ -77,7 +88,12 @@ impl Imex {
     }
 
     /// The preconditioner about a `background` state, with room for the factors of `capacity` values of α.
-    pub fn preconditioner(&mut self, background: &[f64], viscosity: f64, capacity: usize) -> StagePreconditioner {
+    pub fn preconditioner(
+        &mut self,
+        background: &[f64],
+        viscosity: f64,
+        capacity: usize,
+    ) -> StagePreconditioner {
         let (region, inputs) = (&*self.region, self.region.operator.synthesis.bundle.size());
         let background = Background {
             volume: Linearization::new(&region.operator, &self.implicit, region.site(background), inputs),

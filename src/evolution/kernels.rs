@@ -177,7 +177,8 @@ impl Kernel for Closing {
             pi: difference(&own.pi, &other.pi),
             phi: each!(k < 3 => difference(&own.phi[k], &other.phi[k])),
         };
-        let incoming = surface.wave(&change, -1.0, if self.beyond == Beyond::ExplicitShell { gamma2 } else { zero });
+        let incoming =
+            surface.wave(&change, -1.0, if self.beyond == Beyond::ExplicitShell { gamma2 } else { zero });
         let excess = match self.beyond {
             Beyond::ExplicitShell | Beyond::Nothing(OuterBoundary::Frozen) => incoming,
             Beyond::Nothing(OuterBoundary::Dirichlet) if self.penalty.is_none() => change.psi,

@@ -14,6 +14,7 @@ pub mod setup;
 mod slice;
 pub mod still;
 mod system;
+pub mod timings;
 
 use std::sync::Arc;
 
@@ -86,7 +87,15 @@ impl Evolution {
         };
         let system = System::new((setup, &plan), (world, petsc), rates, &still, departure)?;
         let integrator = Integrator::new(setup.time.scheme, control(setup, &plan), u);
-        Ok(Self { setup: setup.clone(), plan, world: world.clone(), background, departure, system, integrator })
+        Ok(Self {
+            setup: setup.clone(),
+            plan,
+            world: world.clone(),
+            background,
+            departure,
+            system,
+            integrator,
+        })
     }
 
     pub fn resume(setup: &Setup, world: &World, petsc: &Petsc, saved: Saved) -> Result<Self, EvolutionError> {
@@ -97,7 +106,15 @@ impl Evolution {
         let mut system = System::new((setup, &plan), (world, petsc), rates, &still, departure)?;
         let memory = saved.restore(&mut system, world)?;
         let integrator = Integrator::restore(setup.time.scheme, control(setup, &plan), memory);
-        Ok(Self { setup: setup.clone(), plan, world: world.clone(), background, departure, system, integrator })
+        Ok(Self {
+            setup: setup.clone(),
+            plan,
+            world: world.clone(),
+            background,
+            departure,
+            system,
+            integrator,
+        })
     }
 
     pub fn save(&self) -> Saved {
@@ -137,7 +154,15 @@ impl Evolution {
     /// The fields at a time within the last step, by dense output.
     pub fn slice(&self, time: f64) -> Slice<'_> {
         let Self { setup, plan, world, background, .. } = self;
-        Slice { time, setup, plan, world, rates: &self.system.rates, background, terms: self.integrator.dense(time) }
+        Slice {
+            time,
+            setup,
+            plan,
+            world,
+            rates: &self.system.rates,
+            background,
+            terms: self.integrator.dense(time),
+        }
     }
 }
 

@@ -39,10 +39,14 @@ impl Plan {
         let fair = (ranks as f64 * costs[..split].iter().sum::<f64>() / costs.iter().sum::<f64>()) as usize;
         for inner in [fair, fair + 1] {
             if (1..=split.min(ranks - 1)).contains(&inner) && ranks - inner <= shells - split {
-                candidates.push([partition(&costs, 0..split, inner), partition(&costs, split..shells, ranks - inner)].concat());
+                candidates.push(
+                    [partition(&costs, 0..split, inner), partition(&costs, split..shells, ranks - inner)]
+                        .concat(),
+                );
             }
         }
-        let plans = candidates.into_iter().map(|shares| Self { imex_shells: split, shares, reason: reason.clone() });
+        let plans =
+            candidates.into_iter().map(|shares| Self { imex_shells: split, shares, reason: reason.clone() });
         plans.min_by(|a, b| a.duration(&costs).total_cmp(&b.duration(&costs))).expect("there is a candidate")
     }
 
@@ -71,7 +75,9 @@ impl Plan {
 
     /// A rank's predicted share of the work; the shares sum to 1.
     pub fn load(&self, setup: &Setup, rank: usize) -> f64 {
-        let cost = |shells: Range<usize>| shells.map(|shell| cost::stage(setup, self.imex_shells, shell)).sum::<f64>();
+        let cost = |shells: Range<usize>| {
+            shells.map(|shell| cost::stage(setup, self.imex_shells, shell)).sum::<f64>()
+        };
         cost(self.shares[rank].clone()) / cost(0..setup.domain.shells())
     }
 
@@ -84,9 +90,12 @@ impl Plan {
         // Beside the stepper's vectors: the background, the solver's, and those of output and checkpoints.
         let krylov = if setup.is_spherical() { 0 } else { 30 };
         let imex_vectors = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + 10 + krylov;
-        let vectors = sum(imex, 1) * (PI.end * imex_vectors) as f64 + sum(explicit, 1) * (FIELDS * (scheme.vectors(1) + 5)) as f64;
-        let factors = sum(imex, 2) * (7.0 * 7.0 + 3.0 * 3.0) * 1.3 * degrees * (scheme.diagonals() + 1) as f64;
-        let per_point = if setup.is_spherical() { 0.0 } else { 29.0 } + if setup.pulse.is_some() { 20.0 } else { 0.0 };
+        let vectors = sum(imex, 1) * (PI.end * imex_vectors) as f64
+            + sum(explicit, 1) * (FIELDS * (scheme.vectors(1) + 5)) as f64;
+        let factors =
+            sum(imex, 2) * (7.0 * 7.0 + 3.0 * 3.0) * 1.3 * degrees * (scheme.diagonals() + 1) as f64;
+        let per_point =
+            if setup.is_spherical() { 0.0 } else { 29.0 } + if setup.pulse.is_some() { 20.0 } else { 0.0 };
         let data = (sum(imex, 1) + sum(explicit, 1)) * 2.0 * per_point;
         let batches = threads as f64 * 8.0 * 2.0 * 450.0;
         LIBRARIES + 8.0 * ((vectors + data + batches) * modes + factors)

@@ -45,9 +45,19 @@ impl Rates {
             .subgroup(!inner.is_empty())
             .map(|group| Imex::new(setup, Region::new(setup, grid, inner, false, 0), group));
         let start = imex.as_ref().map_or(0, |imex| imex.region.entries.end);
-        let explicit = (!outer.is_empty()).then(|| Explicit::new(setup, Region::new(setup, grid, outer, true, start)));
+        let explicit =
+            (!outer.is_empty()).then(|| Explicit::new(setup, Region::new(setup, grid, outer, true, start)));
         let (sent, received) = Default::default();
-        Self { imex, explicit, world: world.clone(), split: plan.imex_shells, sent, received, ahead: vec![], is_ahead: false }
+        Self {
+            imex,
+            explicit,
+            world: world.clone(),
+            split: plan.imex_shells,
+            sent,
+            received,
+            ahead: vec![],
+            is_ahead: false,
+        }
     }
 
     pub fn regions(&self) -> impl Iterator<Item = &Arc<Region>> {
@@ -83,7 +93,8 @@ impl Rates {
 
     /// Gives the outer boundary, if this rank has it, the initial fields that its conditions refer to.
     pub fn set_boundary(&mut self, face: &[f64]) {
-        let closure = self.explicit.as_mut().map(|e| &mut e.closure).or(self.imex.as_mut().map(|i| &mut i.closure));
+        let closure =
+            self.explicit.as_mut().map(|e| &mut e.closure).or(self.imex.as_mut().map(|i| &mut i.closure));
         closure.into_iter().flatten().filter(|c| c.is_outer_boundary()).for_each(|c| c.set_beyond(face));
     }
 
@@ -100,12 +111,22 @@ impl Rates {
         let (inner, outer) = (self.world.neighbour(-1), self.world.neighbour(1));
         let [from_inner, from_outer] = &mut self.received;
         let mut ranks = [[None; 2]; 2];
-        if let Some(imex) = self.imex.as_ref().filter(|imex| imex.closure.as_ref().is_some_and(|c| !c.is_outer_boundary())) {
-            faces(&imex.region, Side::Outer, vectors, if self.explicit.is_some() { from_inner } else { to_outer });
+        if let Some(imex) =
+            self.imex.as_ref().filter(|imex| imex.closure.as_ref().is_some_and(|c| !c.is_outer_boundary()))
+        {
+            faces(
+                &imex.region,
+                Side::Outer,
+                vectors,
+                if self.explicit.is_some() { from_inner } else { to_outer },
+            );
             ranks[0][1] = outer;
         }
         if let Some(Explicit { region, .. }) = &self.explicit {
-            let (is_first, length) = (region.shells.start == self.split, (1 + usize::from(tangent.is_some())) * FIELDS * region.layout.modes());
+            let (is_first, length) = (
+                region.shells.start == self.split,
+                (1 + usize::from(tangent.is_some())) * FIELDS * region.layout.modes(),
+            );
             ranks = [[inner.filter(|_| !is_first), outer], [inner.filter(|_| self.imex.is_none()), outer]];
             for (side, face) in Side::BOTH.into_iter().zip([&mut *to_inner, to_outer]) {
                 if ranks[0][side as usize].is_some() {
@@ -125,13 +146,20 @@ impl Rates {
                 let own = explicit.region.entries.clone();
                 match std::mem::take(&mut self.is_ahead) {
                     true => rate[own].copy_from_slice(&self.ahead),
-                    false => explicit.interior(&u[own.clone()], tangent.map(|v| &v[own.clone()]), &mut rate[own]),
+                    false => {
+                        explicit.interior(&u[own.clone()], tangent.map(|v| &v[own.clone()]), &mut rate[own])
+                    }
                 }
             }
         });
         if let Some(explicit) = &mut self.explicit {
             let own = explicit.region.entries.clone();
-            explicit.penalize(&u[own.clone()], tangent.map(|v| &v[own.clone()]), [from_inner, from_outer], &mut rate[own]);
+            explicit.penalize(
+                &u[own.clone()],
+                tangent.map(|v| &v[own.clone()]),
+                [from_inner, from_outer],
+                &mut rate[own],
+            );
         }
     }
 
@@ -140,10 +168,13 @@ impl Rates {
         let ([face, _], [_, theirs]) = (&mut self.sent, &mut self.received);
         let first = self.explicit.as_ref().filter(|explicit| explicit.region.shells.start == self.split);
         first.inspect(|explicit| faces(&explicit.region, Side::Inner, [Some(u), tangent], face));
-        let last = self.imex.as_mut().and_then(|imex| Some((imex.closure.as_mut()?, imex.region.layout.modes())));
+        let last =
+            self.imex.as_mut().and_then(|imex| Some((imex.closure.as_mut()?, imex.region.layout.modes())));
         match (first, last.filter(|(closure, _)| !closure.is_outer_boundary())) {
             (Some(_), Some((closure, _))) => closure.set_beyond(face),
-            (Some(_), None) => self.world.exchange([(self.world.neighbour(-1), face)], [(None, &mut [])], || ()),
+            (Some(_), None) => {
+                self.world.exchange([(self.world.neighbour(-1), face)], [(None, &mut [])], || ())
+            }
             (None, Some((closure, modes))) => {
                 theirs.resize((1 + usize::from(tangent.is_some())) * FIELDS * modes, 0.0);
                 self.world.exchange([(None, &[])], [(self.world.neighbour(1), theirs)], || ());

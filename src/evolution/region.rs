@@ -31,7 +31,11 @@ pub fn field_inputs(first: usize, has_phi: bool, derivatives: usize) -> [Input; 
     [
         Input::new(&psi, first, derivatives),
         Input::new(&pi, first + PI.start, derivatives),
-        if has_phi { Input::new(&phi, first + PI.end, derivatives) } else { Input::new(&psi, first, derivatives + 1) },
+        if has_phi {
+            Input::new(&phi, first + PI.end, derivatives)
+        } else {
+            Input::new(&psi, first, derivatives + 1)
+        },
     ]
 }
 
@@ -52,7 +56,13 @@ pub struct Region {
 }
 
 impl Region {
-    pub fn new(setup: &Setup, grid: &Arc<AngularGrid>, shells: Range<usize>, first_order: bool, start: usize) -> Self {
+    pub fn new(
+        setup: &Setup,
+        grid: &Arc<AngularGrid>,
+        shells: Range<usize>,
+        first_order: bool,
+        start: usize,
+    ) -> Self {
         let (equations, lmax) = (&setup.equations, setup.domain.lmax);
         let grids = shells.clone().map(|shell| setup.domain.grid(shell)).collect();
         let layout = Layout::shells(grids, lmax, if first_order { FIELDS } else { PI.end });
@@ -63,7 +73,8 @@ impl Region {
             let radius = layout.radii[sphere];
             let (hole, position) = setup.seen_from(radius, frame);
             let gauge = hole.gauge(position);
-            let damping = [equations.gamma0, equations.gamma0_explicit, equations.gamma2].map(|p| p.at(radius));
+            let damping =
+                [equations.gamma0, equations.gamma0_explicit, equations.gamma2].map(|p| p.at(radius));
             [&gauge.source, gauge.gradient.as_flattened(), &damping].concat().try_into().expect("19 numbers")
         });
         let viscosity = |shell: usize| -equations.viscosity * layout.grids[shell].viscosity();
@@ -86,7 +97,14 @@ impl Region {
 
     /// Writes the rates within the shells, principal terms and viscosity included, or their change along
     /// a `tangent`. Each batch then goes to `finish`.
-    pub fn rates(&self, kernel: &Volume, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64], finish: Finish) {
+    pub fn rates(
+        &self,
+        kernel: &Volume,
+        u: &[f64],
+        tangent: Option<&[f64]>,
+        out: &mut [f64],
+        finish: Finish,
+    ) {
         debug_assert!(kernel.principal != Principal::None);
         let (layout, damped) = (&self.layout, tangent.unwrap_or(u));
         let pi = PI.start * layout.slot_length()..PI.end * layout.slot_length();
@@ -124,7 +142,8 @@ impl Region {
         for (l, slots) in self.gradient.iter().enumerate() {
             for (terms, phi) in slots.iter().zip(phi.chunks_exact_mut(modes)) {
                 for mode in l * l..(l + 1) * (l + 1) {
-                    let term = |t: &Term| t.weight * sources[t.order].1 * sources[t.order].0[t.slot * modes + mode];
+                    let term =
+                        |t: &Term| t.weight * sources[t.order].1 * sources[t.order].0[t.slot * modes + mode];
                     phi[mode] = terms.iter().map(term).sum();
                 }
             }

@@ -41,7 +41,8 @@ impl Saved {
         let mut shells: Vec<Vec<f64>> = vec![];
         for region in system.rates.regions() {
             let (layout, own) = (&region.layout, &region.entries);
-            let extract = |shell, u: &[f64]| layout.extract(&[(1.0, &u[own.clone()])], shell, 0..layout.slots);
+            let extract =
+                |shell, u: &[f64]| layout.extract(&[(1.0, &u[own.clone()])], shell, 0..layout.slots);
             let array = |shell| memory.vectors.iter().map(|u| extract(shell, u)).collect::<Vec<_>>().concat();
             shells.extend((0..region.shells.len()).map(array));
         }
@@ -60,7 +61,11 @@ impl Saved {
     }
 
     /// Restores a system, and returns the memory of its stepper. Collective.
-    pub(super) fn restore(self, system: &mut System, world: &World) -> Result<Memory<Vec<f64>>, EvolutionError> {
+    pub(super) fn restore(
+        self,
+        system: &mut System,
+        world: &World,
+    ) -> Result<Memory<Vec<f64>>, EvolutionError> {
         let count = |name: &str| self.get(name) as u64;
         system.work = Work {
             rates: count("rates"),
@@ -76,7 +81,9 @@ impl Saved {
         let vectors = self.vectors(&mut system.rates);
         match (world.any(vectors.is_none()), vectors) {
             (false, Some(vectors)) => Ok(Memory { scalars: self.scalars, vectors }),
-            _ => Err(EvolutionError::Failed("the checkpoint's arrays do not fit the grid of its input".into())),
+            _ => {
+                Err(EvolutionError::Failed("the checkpoint's arrays do not fit the grid of its input".into()))
+            }
         }
     }
 

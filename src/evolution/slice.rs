@@ -45,7 +45,8 @@ impl Slice<'_> {
 
     fn field(&self, shell: usize, first_slot: usize, tensor: TensorType) -> ShellField {
         let region = self.region(shell);
-        let terms: Vec<_> = self.terms.iter().map(|&(weight, u)| (weight, &u[region.entries.clone()])).collect();
+        let terms: Vec<_> =
+            self.terms.iter().map(|&(weight, u)| (weight, &u[region.entries.clone()])).collect();
         region.layout.field(&terms, shell - region.shells.start, first_slot, tensor)
     }
 

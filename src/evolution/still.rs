@@ -62,7 +62,9 @@ mod tests {
     /// Scattered values in every coefficient of ψ and Π that exists.
     fn scattered(layout: &Layout, v: &mut [f64]) {
         let (metric, mut seed) = (TensorType::metric(), 0.0f64);
-        for (sphere, slot) in (0..layout.spheres).flat_map(|sphere| (0..PI.end).map(move |slot| (sphere, slot))) {
+        for (sphere, slot) in
+            (0..layout.spheres).flat_map(|sphere| (0..PI.end).map(move |slot| (sphere, slot)))
+        {
             for mode in metric.slots()[slot % 10].spin.pow(2)..layout.modes() {
                 seed += 1.0;
                 v[layout.position(sphere, slot) + mode * layout.lanes()] = (seed * seed).sin();

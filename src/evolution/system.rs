@@ -61,8 +61,11 @@ pub struct System {
 
 /// The volume norm ‖ψ‖² + M² ‖Π‖², of which this returns the root. Collective.
 pub fn volume_norm(rates: &Rates, world: &World, mass: f64, u: &[f64]) -> f64 {
-    let weights: [f64; PI.end] = std::array::from_fn(|slot| if PSI.contains(&slot) { 1.0 } else { mass * mass });
-    let shells = rates.regions().flat_map(|region| region.layout.square_integrals(&u[region.entries.clone()], &weights));
+    let weights: [f64; PI.end] =
+        std::array::from_fn(|slot| if PSI.contains(&slot) { 1.0 } else { mass * mass });
+    let shells = rates
+        .regions()
+        .flat_map(|region| region.layout.square_integrals(&u[region.entries.clone()], &weights));
     world.sum([shells.sum()])[0].sqrt()
 }
 
@@ -78,7 +81,12 @@ impl System {
         let (time, options, mass) = (&setup.time, &setup.solver, setup.hole.mass);
         let solver = rates.imex.as_mut().map(|imex| {
             let (own, capacity) = (imex.region.entries.clone(), time.scheme.diagonals() + 1);
-            let newton = Newton::new((petsc, c""), (&imex.world, own.len()), options.always_krylov, options.max_iterations)?;
+            let newton = Newton::new(
+                (petsc, c""),
+                (&imex.world, own.len()),
+                options.always_krylov,
+                options.max_iterations,
+            )?;
             Ok((imex.preconditioner(&background[own], setup.equations.viscosity, capacity), newton))
         });
         let solver = solver.transpose().map_err(EvolutionError::Options);
@@ -90,7 +98,10 @@ impl System {
         let ball = (4.0 / 3.0 * std::f64::consts::PI * (TYPICAL_RADIUS * mass).powi(3)).sqrt();
         let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { SOLVER_SHARE * time.tolerance };
         // The Euclidean norm of a field of size 1 on the IMEX shells.
-        let unit = (4.0 * std::f64::consts::PI * setup.domain.radial_points[..plan.imex_shells].iter().sum::<usize>() as f64).sqrt();
+        let unit = (4.0
+            * std::f64::consts::PI
+            * setup.domain.radial_points[..plan.imex_shells].iter().sum::<usize>() as f64)
+            .sqrt();
         Ok(Self {
             solver: solver?,
             work: Work::default(),
@@ -178,7 +189,8 @@ impl SplitOde for System {
     }
 
     fn explicit_entries(&self) -> Option<Range<usize>> {
-        let start = if self.splits_terms { 0 } else { self.implicit_entries().map_or(0, |entries| entries.end) };
+        let start =
+            if self.splits_terms { 0 } else { self.implicit_entries().map_or(0, |entries| entries.end) };
         (self.has_explicit || self.splits_terms).then(|| start..self.size())
     }
 

@@ -97,7 +97,9 @@ impl Snes {
         let (krylov, most) = (c_int::from(linear == Linear::Gmres), max_iterations as c_int);
         let work = snes.work.as_mut_ptr();
         // SAFETY: PETSc is running, and `work` lives as long as the solver.
-        check(unsafe { imexbh_create(communicator, prefix.as_ptr(), size, work, krylov, most, &mut snes.solver) })?;
+        check(unsafe {
+            imexbh_create(communicator, prefix.as_ptr(), size, work, krylov, most, &mut snes.solver)
+        })?;
         Ok(snes)
     }
 
@@ -114,9 +116,10 @@ impl Snes {
         let callbacks = (&raw const callbacks).cast();
         // SAFETY: `u` has the solver's size, and the callbacks are used only during this call.
         check(unsafe { imexbh_solve(self.solver, callbacks, u.as_mut_ptr(), &mut counts, &mut failure) })
-.inspect_err(|error| self.broken = Some(error.clone()))?;
+            .inspect_err(|error| self.broken = Some(error.clone()))?;
         // SAFETY: a reason is one of PETSc's static strings.
-        let failure = (!failure.is_null()).then(|| unsafe { CStr::from_ptr(failure) }.to_string_lossy().into());
+        let failure =
+            (!failure.is_null()).then(|| unsafe { CStr::from_ptr(failure) }.to_string_lossy().into());
         Ok(Outcome { iterations: counts[0] as u64, linear_iterations: counts[1] as u64, failure })
     }
 }

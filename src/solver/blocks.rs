@@ -86,20 +86,23 @@ impl BlockSolver {
             let response = |to: Side, from: Side| {
                 Transfer::new(count, |block, row, column| {
                     let to_signals = &blocks[block].to_signals;
-                    let (row, column) = (to as usize * WIDTH + row, column * grid.points() + from.point(grid));
+                    let (row, column) =
+                        (to as usize * WIDTH + row, column * grid.points() + from.point(grid));
                     let exists = neighbours.joined(shell, from) && column < to_signals.ncols();
                     if exists { to_signals[(row, column)] } else { 0.0 }
                 })
             };
             Side::BOTH.map(|to| Side::BOTH.map(|from| response(to, from)))
         };
-        let responses: Vec<_> = layout.grids.iter().zip(blocks.chunks(count)).enumerate().map(scattering).collect();
+        let responses: Vec<_> =
+            layout.grids.iter().zip(blocks.chunks(count)).enumerate().map(scattering).collect();
         Factors { interfaces: Interfaces::new(&self.world, &responses, layout.lmax), blocks }
     }
 
     /// Replaces the right side in the leading slots of `x` by the solution. Collective.
     pub fn solve(&mut self, layout: &Layout, factors: &Factors, x: &mut [f64]) {
-        let (sectors, neighbours, lmax, lanes) = (&self.sectors, self.neighbours, layout.lmax, layout.lanes());
+        let (sectors, neighbours, lmax, lanes) =
+            (&self.sectors, self.neighbours, layout.lmax, layout.lanes());
         threads::for_each(self.columns.iter_mut(), |position, columns| {
             let BlockIndex { shell, parity, l } = BlockIndex::new(position, lmax);
             let n = layout.grids[shell].points();
@@ -107,7 +110,10 @@ impl BlockSolver {
                 for (a, &slot) in sectors[parity].slots.iter().enumerate() {
                     let values = &x[layout.position(first, slot) + l * l * lanes..];
                     for m in 0..=2 * l {
-                        copy_run(&mut columns.right_side.col_as_slice_mut(m)[a * n..][run.clone()], &values[m * lanes..]);
+                        copy_run(
+                            &mut columns.right_side.col_as_slice_mut(m)[a * n..][run.clone()],
+                            &values[m * lanes..],
+                        );
                     }
                 }
             }
@@ -130,7 +136,11 @@ impl BlockSolver {
             let BlockIndex { shell, parity, l } = BlockIndex::new(position, lmax);
             let grid = &layout.grids[shell];
             for side in Side::BOTH.into_iter().filter(|&side| neighbours.joined(shell, side)) {
-                for (m, received) in edges[shell][side as usize].0[parity * layout.modes() + l * l..][..=2 * l].iter().enumerate() {
+                for (m, received) in edges[shell][side as usize].0[parity * layout.modes() + l * l..]
+                    [..=2 * l]
+                    .iter()
+                    .enumerate()
+                {
                     let rows = columns.right_side.col_as_slice_mut(m)[side.point(grid)..].iter_mut();
                     rows.step_by(grid.points()).zip(received).for_each(|(row, value)| *row += value);
                 }
@@ -143,8 +153,10 @@ impl BlockSolver {
         threads::for_each(x.chunks_mut(layout.batch_length()), |batch, x| {
             let last = ((batch + 1) * lanes).min(layout.spheres) - 1;
             for shell in layout.locate(batch * lanes).0..=layout.locate(last).0 {
-                let (first, run) = layout.runs(shell).find(|run| run.0 / lanes == batch).expect("the shell is here");
-                let (n, own) = (layout.grids[shell].points(), columns[shell * (2 * lmax + 2)..].chunks(lmax + 1));
+                let (first, run) =
+                    layout.runs(shell).find(|run| run.0 / lanes == batch).expect("the shell is here");
+                let (n, own) =
+                    (layout.grids[shell].points(), columns[shell * (2 * lmax + 2)..].chunks(lmax + 1));
                 for (sector, degrees) in sectors.iter().zip(own) {
                     for (l, columns) in degrees.iter().enumerate() {
                         for m in 0..=2 * l {
@@ -162,7 +174,12 @@ impl BlockSolver {
 }
 
 impl Block {
-    fn new(mut matrix: Mat<f64>, grid: &RadialGrid, (sector, l): (&Sector, usize), joined: [bool; 2]) -> Self {
+    fn new(
+        mut matrix: Mat<f64>,
+        grid: &RadialGrid,
+        (sector, l): (&Sector, usize),
+        joined: [bool; 2],
+    ) -> Self {
         let (n, size) = (grid.points(), matrix.nrows());
         for side in Side::BOTH.into_iter().filter(|&side| joined[side as usize]) {
             let weights = side.condition(grid);

@@ -46,7 +46,8 @@ pub struct Signals {
 
 impl Signals {
     pub fn new(shells: usize, lmax: usize) -> Self {
-        let (spare, chain) = ([Signal::zeros(lmax), Signal::zeros(lmax)], vec![Signal::zeros(lmax); shells + 1]);
+        let (spare, chain) =
+            ([Signal::zeros(lmax), Signal::zeros(lmax)], vec![Signal::zeros(lmax); shells + 1]);
         Self { edges: vec![spare.clone(); shells], outward: chain.clone(), inward: chain, spare }
     }
 }
@@ -67,7 +68,11 @@ impl Interfaces {
         }
         world.exchange([(world.neighbour(1), mirror.flat())], [(None, &mut [])], || ());
         inward.reverse();
-        Self { shells, outward: Recurrence::new(world, 1, outward, lmax), inward: Recurrence::new(world, -1, inward, lmax) }
+        Self {
+            shells,
+            outward: Recurrence::new(world, 1, outward, lmax),
+            inward: Recurrence::new(world, -1, inward, lmax),
+        }
     }
 
     /// Collective.

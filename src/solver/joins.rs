@@ -94,7 +94,13 @@ impl Joins {
 
     /// Lets `volume` fill `out` while the signals of `u` travel, and then writes the conditions over its
     /// slots from `first_row` on, on the joined spheres. Collective.
-    pub fn impose(&mut self, layout: &Layout, u: &[f64], (out, first_row): (&mut [f64], usize), volume: impl FnOnce(&mut [f64])) {
+    pub fn impose(
+        &mut self,
+        layout: &Layout,
+        u: &[f64],
+        (out, first_row): (&mut [f64], usize),
+        volume: impl FnOnce(&mut [f64]),
+    ) {
         let neighbours = self.neighbours;
         threads::for_each(self.sent.iter_mut(), |shell, signals| {
             for side in Side::BOTH.into_iter().filter(|&side| neighbours.joined(shell, side)) {
@@ -107,13 +113,20 @@ impl Joins {
 
         for (shell, grid) in layout.grids.iter().enumerate() {
             for side in Side::BOTH.into_iter().filter(|&side| neighbours.joined(shell, side)) {
-                let (sphere, shift) = (layout.spheres_of(shell).start + side.point(grid), 2.0 * side.kappa(grid));
+                let (sphere, shift) =
+                    (layout.spheres_of(shell).start + side.point(grid), 2.0 * side.kappa(grid));
                 let theirs = match neighbours.own(shell, side) {
                     Some(other) => &self.sent[other][1 - side as usize],
                     None => &self.received[side as usize],
                 };
-                let terms = layout.sphere(u, sphere, 0..self.slots).zip(&self.sent[shell][side as usize]).zip(theirs);
-                layout.set_sphere(out, sphere, first_row, terms.map(|((value, own), theirs)| own + shift * value - theirs));
+                let terms =
+                    layout.sphere(u, sphere, 0..self.slots).zip(&self.sent[shell][side as usize]).zip(theirs);
+                layout.set_sphere(
+                    out,
+                    sphere,
+                    first_row,
+                    terms.map(|((value, own), theirs)| own + shift * value - theirs),
+                );
             }
         }
     }

@@ -65,7 +65,9 @@ impl Linearization {
             let sphere = |lane: usize| {
                 let entry = |output: usize, input: usize| {
                     let terms = outputs.slots_from_frame[output].iter();
-                    terms.map(|&(c, w)| w * jacobian[(input * outputs.size() + c) * lanes + lane]).sum::<f64>()
+                    terms
+                        .map(|&(c, w)| w * jacobian[(input * outputs.size() + c) * lanes + lane])
+                        .sum::<f64>()
                 };
                 let mut entries = vec![];
                 for (output, to) in outputs.slots.iter().enumerate() {
@@ -130,7 +132,13 @@ impl Linearization {
 }
 
 /// The mean over each sphere of a batch of ∂(output component)/∂(input slot), as `[slot][component][lane]`.
-fn average<K: Kernel>(operator: &Operator, kernel: &K, site: Site, batch: usize, unknowns: usize) -> Vec<f64> {
+fn average<K: Kernel>(
+    operator: &Operator,
+    kernel: &K,
+    site: Site,
+    batch: usize,
+    unknowns: usize,
+) -> Vec<f64> {
     let (inputs, grid, lanes) = (&operator.synthesis.bundle, &operator.grid, site.layout.lanes());
     let (from, to) = (inputs.size() * lanes, operator.analysis.bundle.size() * lanes);
     let mut seeds = vec![0.0; unknowns * from];
@@ -143,8 +151,12 @@ fn average<K: Kernel>(operator: &Operator, kernel: &K, site: Site, batch: usize,
         for point in (0..samples).map(|i| (i * points.count / samples + ring) % points.count) {
             total += grid.weights[ring];
             for (tangents, sum) in seeds.chunks_exact(from).zip(sum.chunks_exact_mut(to)) {
-                let (inputs, data) = (&points.inputs[point * from..][..from], &points.data[point * points.data_stride..]);
-                differentiate(kernel, Points { count: 1, inputs, tangents, data, data_stride: 0, outputs: &mut outputs });
+                let (inputs, data) =
+                    (&points.inputs[point * from..][..from], &points.data[point * points.data_stride..]);
+                differentiate(
+                    kernel,
+                    Points { count: 1, inputs, tangents, data, data_stride: 0, outputs: &mut outputs },
+                );
                 sum.iter_mut().zip(&outputs).for_each(|(sum, value)| *sum += grid.weights[ring] * value);
             }
         }

@@ -19,7 +19,15 @@ const DOUBT: f64 = 1.1;
 const PARDON: f64 = 0.97;
 /// Options that are about the Krylov solver, and so would be lost on the preconditioner alone.
 const KRYLOV_OPTIONS: [&str; 9] = [
-    "-ksp_", "-pc_", "-snes_type", "-snes_rtol", "-snes_atol", "-snes_stol", "-snes_max_", "-snes_ksp_", "-snes_linesearch_",
+    "-ksp_",
+    "-pc_",
+    "-snes_type",
+    "-snes_rtol",
+    "-snes_atol",
+    "-snes_stol",
+    "-snes_max_",
+    "-snes_ksp_",
+    "-snes_linesearch_",
 ];
 const PIECE: usize = 1 << 14;
 
@@ -65,7 +73,9 @@ impl Newton {
         max_iterations: usize,
     ) -> Result<Self, String> {
         let entries = (world.handle().expect("PETSc runs under MPI"), size);
-        let snes = |linear, iterations| Snes::new(petsc, entries, prefix, linear, iterations).map_err(|e| e.to_string());
+        let snes = |linear, iterations| {
+            Snes::new(petsc, entries, prefix, linear, iterations).map_err(|e| e.to_string())
+        };
         let with_chord = !always_krylov && !petsc.has_option(&KRYLOV_OPTIONS);
         Ok(Self {
             chord: with_chord.then(|| snes(Linear::PreconditionerOnly, CHORD_ITERATIONS)).transpose()?,
@@ -77,7 +87,13 @@ impl Newton {
     }
 
     /// Improves the guess `u`, and adds to `effort`. The error says why it failed. Collective.
-    pub fn solve(&mut self, equations: &mut dyn Equations, u: &mut [f64], accuracy: Accuracy, effort: &mut Effort) -> Result<(), String> {
+    pub fn solve(
+        &mut self,
+        equations: &mut dyn Equations,
+        u: &mut [f64],
+        accuracy: Accuracy,
+        effort: &mut Effort,
+    ) -> Result<(), String> {
         let mut iteration = Iteration {
             equations,
             world: &self.world,

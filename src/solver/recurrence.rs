@@ -30,7 +30,8 @@ impl Recurrence {
         };
         let mut rounds = vec![];
         if world.size() > 2 {
-            rounds.push(upstream(1, &steps[1..].iter().fold(steps[0].clone(), |across, step| step * &across)));
+            rounds
+                .push(upstream(1, &steps[1..].iter().fold(steps[0].clone(), |across, step| step * &across)));
             while (1 << rounds.len()) < world.size() - 1 {
                 let last = &rounds[rounds.len() - 1];
                 rounds.push(last * &upstream(1 << (rounds.len() - 1), last));
@@ -48,7 +49,12 @@ impl Recurrence {
             rest[0].add(step, &done[s]);
         }
         let (inflow, outflows) = x.split_first_mut().expect("a rank has a shell");
-        pass(world, self.direction, outflows[outflows.len() - 1].0.as_flattened(), inflow.0.as_flattened_mut());
+        pass(
+            world,
+            self.direction,
+            outflows[outflows.len() - 1].0.as_flattened(),
+            inflow.0.as_flattened_mut(),
+        );
         for (k, round) in self.rounds.iter().enumerate() {
             next.clear();
             pass(world, self.direction << k, inflow.0.as_flattened(), next.0.as_flattened_mut());

@@ -58,7 +58,8 @@ pub struct Transfer(pub Vec<Square>);
 impl Transfer {
     /// `entry` takes a block, a row and a column.
     pub fn new(blocks: usize, entry: impl Fn(usize, usize, usize) -> f64) -> Self {
-        let square = |block| std::array::from_fn(|column| std::array::from_fn(|row| entry(block, row, column)));
+        let square =
+            |block| std::array::from_fn(|column| std::array::from_fn(|row| entry(block, row, column)));
         Self((0..blocks).map(square).collect())
     }
 
@@ -88,7 +89,9 @@ impl Transfer {
 impl Add for &Transfer {
     type Output = Transfer;
     fn add(self, other: Self) -> Transfer {
-        Transfer::new(self.0.len(), |block, row, column| self.0[block][column][row] + other.0[block][column][row])
+        Transfer::new(self.0.len(), |block, row, column| {
+            self.0[block][column][row] + other.0[block][column][row]
+        })
     }
 }
 

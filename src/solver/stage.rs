@@ -59,7 +59,10 @@ pub struct StagePreconditioner {
 /// How the derivative of some order of one slot enters an output slot.
 fn entry(linearization: &Linearization, sphere: usize, (output, slot): (usize, usize), order: usize) -> f64 {
     let terms = linearization.terms(sphere, FULL);
-    terms.filter(|(row, term)| (*row, term.slot, term.order) == (output, slot, order)).map(|t| t.1.weight).sum()
+    terms
+        .filter(|(row, term)| (*row, term.slot, term.order) == (output, slot, order))
+        .map(|t| t.1.weight)
+        .sum()
 }
 
 /// The terms without derivatives, as `[output slot][slot]`.
@@ -75,20 +78,24 @@ impl StagePreconditioner {
     /// It keeps the factors for `capacity` values of α.
     pub fn new(layout: &Layout, background: Background, capacity: usize, world: &World) -> Self {
         let solver = BlockSolver::new(layout, Sector::both(TensorType::metric().slots()), world);
-        let each = |pair, order| (0..layout.spheres).map(|i| entry(&background.volume, i, pair, order)).collect();
+        let each =
+            |pair, order| (0..layout.spheres).map(|i| entry(&background.volume, i, pair, order)).collect();
         let (minus_lapse, shift): (Vec<f64>, Vec<f64>) = (each((0, SLOTS), 0), each((0, 0), 1));
         let lapse: Vec<f64> = minus_lapse.iter().map(|n| -n).collect();
         let reduce = Banded::new(layout, |shell| {
             let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
             let viscosity = grid.viscosity();
             Mat::from_fn(grid.points(), grid.points(), |i, j| {
-                let rate = shift[first + i] * grid.derivative[(i, j)] - background.viscosity * viscosity[(i, j)];
+                let rate =
+                    shift[first + i] * grid.derivative[(i, j)] - background.viscosity * viscosity[(i, j)];
                 if solver.neighbours.evolves(layout, first + i) { rate / lapse[first + j] } else { 0.0 }
             })
         });
         let recover = Banded::new(layout, |shell| {
             let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
-            Mat::from_fn(grid.points(), grid.points(), |i, j| shift[first + i] / lapse[first + i] * grid.derivative[(i, j)])
+            Mat::from_fn(grid.points(), grid.points(), |i, j| {
+                shift[first + i] / lapse[first + i] * grid.derivative[(i, j)]
+            })
         });
         Self { background, solver, lapse, reduce, recover, cache: vec![], capacity }
     }
@@ -116,14 +123,12 @@ impl StagePreconditioner {
         let rates: Vec<_> = (0..layout.spheres).map(|sphere| algebraic(volume, sphere)).collect();
         let conditions = closure.as_ref().map(|closure| algebraic(closure, 0));
         let unit = |a: usize, b: usize| f64::from(u8::from(a == b));
-        let g_pi = |sphere: usize, a: usize, b: usize| {
-            match &conditions {
-                _ if self.solver.neighbours.evolves(layout, sphere) => {
-                    unit(a, b) - alpha * rates[sphere][SLOTS + a][SLOTS + b]
-                }
-                Some(conditions) if sphere + 1 == layout.spheres => conditions[a][SLOTS + b],
-                _ => 0.0,
+        let g_pi = |sphere: usize, a: usize, b: usize| match &conditions {
+            _ if self.solver.neighbours.evolves(layout, sphere) => {
+                unit(a, b) - alpha * rates[sphere][SLOTS + a][SLOTS + b]
             }
+            Some(conditions) if sphere + 1 == layout.spheres => conditions[a][SLOTS + b],
+            _ => 0.0,
         };
         [
             Local::new(layout, pattern.clone(), |i, a, b| -g_pi(i, a, b) / (alpha * lapse[i])),
@@ -141,7 +146,9 @@ impl StagePreconditioner {
             for (point, sphere) in layout.spheres_of(shell).enumerate() {
                 if neighbours.evolves(layout, sphere) {
                     background.volume.add_rows((sphere, l, -alpha), [pi, columns], (grid, point), matrix);
-                } else if let Some(closure) = background.closure.as_ref().filter(|_| sphere + 1 == layout.spheres) {
+                } else if let Some(closure) =
+                    background.closure.as_ref().filter(|_| sphere + 1 == layout.spheres)
+                {
                     closure.add_rows((0, l, 1.0), [psi, columns], (grid, point), matrix);
                 }
             }
@@ -152,14 +159,23 @@ impl StagePreconditioner {
             let (grid, [pi, psi]) = (&layout.grids[shell], &sectors[parity]);
             let (n, size, viscosity) = (grid.points(), psi.size() * grid.points(), grid.viscosity());
             let first = layout.spheres_of(shell).start;
-            let mut g_pi = Mat::from_fn(size, size, |i, j| match i / n == j / n && neighbours.evolves(layout, first + i % n) {
-                true => f64::from(u8::from(i == j)) + alpha * background.viscosity * viscosity[(i % n, j % n)],
-                false => 0.0,
+            let mut g_pi = Mat::from_fn(size, size, |i, j| {
+                match i / n == j / n && neighbours.evolves(layout, first + i % n) {
+                    true => {
+                        f64::from(u8::from(i == j)) + alpha * background.viscosity * viscosity[(i % n, j % n)]
+                    }
+                    false => 0.0,
+                }
             });
             add_equations(BlockIndex { shell, parity, l: FULL }, pi, &mut g_pi);
             let mut to_pi = Mat::zeros(size, size);
             for (point, sphere) in layout.spheres_of(shell).enumerate() {
-                background.volume.add_rows((sphere, FULL, 1.0 / lapse[sphere]), [psi, psi], (grid, point), &mut to_pi);
+                background.volume.add_rows(
+                    (sphere, FULL, 1.0 / lapse[sphere]),
+                    [psi, psi],
+                    (grid, point),
+                    &mut to_pi,
+                );
                 (point..size).step_by(n).for_each(|i| to_pi[(i, i)] -= 1.0 / (alpha * lapse[sphere]));
             }
             g_pi * to_pi
@@ -181,8 +197,11 @@ impl StagePreconditioner {
             reduce.add(|other| layout.batch(r, other), batch, &mut out[..half]);
         });
         self.solver.solve(layout, &factored.factors, out);
-        let (psi, pi): (Vec<&[f64]>, Vec<&mut [f64]>) =
-            out.chunks_mut(2 * half).map(|batch| batch.split_at_mut(half)).map(|(psi, pi)| (&*psi, pi)).unzip();
+        let (psi, pi): (Vec<&[f64]>, Vec<&mut [f64]>) = out
+            .chunks_mut(2 * half)
+            .map(|batch| batch.split_at_mut(half))
+            .map(|(psi, pi)| (&*psi, pi))
+            .unzip();
         threads::for_each(pi.into_iter(), |batch, pi| {
             recover.set(|other| psi[other], batch, pi);
             factored.recover.add(layout, psi[batch], batch, pi);

@@ -15,12 +15,17 @@ pub struct Local {
 
 impl Local {
     /// `entry` takes a sphere, a row and a column.
-    pub fn new(layout: &Layout, pattern: Vec<(usize, usize)>, entry: impl Fn(usize, usize, usize) -> f64) -> Self {
+    pub fn new(
+        layout: &Layout,
+        pattern: Vec<(usize, usize)>,
+        entry: impl Fn(usize, usize, usize) -> f64,
+    ) -> Self {
         let lanes = layout.lanes();
         let mut entries = vec![0.0; layout.batches() * pattern.len() * lanes];
         for sphere in 0..layout.spheres {
             for (i, &(row, column)) in pattern.iter().enumerate() {
-                entries[(sphere / lanes * pattern.len() + i) * lanes + sphere % lanes] = entry(sphere, row, column);
+                entries[(sphere / lanes * pattern.len() + i) * lanes + sphere % lanes] =
+                    entry(sphere, row, column);
             }
         }
         Self { pattern, entries }
@@ -29,7 +34,13 @@ impl Local {
     /// Adds the matrices times `u` to `out`; both are some slots of one batch.
     pub fn add(&self, layout: &Layout, u: &[f64], batch: usize, out: &mut [f64]) {
         #[inline(always)]
-        fn run<S: Simd>(simd: S, pattern: &[(usize, usize)], modes: usize, [entries, u]: [&[f64]; 2], out: &mut [f64]) {
+        fn run<S: Simd>(
+            simd: S,
+            pattern: &[(usize, usize)],
+            modes: usize,
+            [entries, u]: [&[f64]; 2],
+            out: &mut [f64],
+        ) {
             let (u, out) = (registers::<S>(u), registers_mut::<S>(out));
             for (&(row, column), &entry) in pattern.iter().zip(registers::<S>(entries)) {
                 for (sum, &value) in out[row * modes..][..modes].iter_mut().zip(&u[column * modes..]) {

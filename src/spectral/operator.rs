@@ -174,7 +174,7 @@ impl Operator {
             count,
             inputs: &work.tracks[0].points[..size],
             tangents: &work.tracks[1].points,
-            data: site.data.from_point(batch, ring * count),
+            data: site.data.at(batch, ring * count),
             data_stride: site.data.stride,
             outputs: sized(&mut work.outputs.points, count * outputs * site.layout.lanes()),
         }

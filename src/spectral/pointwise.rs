@@ -174,7 +174,7 @@ impl PointData {
     }
 
     /// The data of a batch from a point on.
-    pub fn from_point(&self, batch: usize, point: usize) -> &[f64] {
+    pub fn at(&self, batch: usize, point: usize) -> &[f64] {
         &self.batches[batch][point * self.stride..]
     }
 }

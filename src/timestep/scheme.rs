@@ -77,6 +77,14 @@ impl Scheme {
         }
     }
 
+    /// A bound on the different values of α among a step's solves.
+    pub fn diagonals(self) -> usize {
+        match self.family() {
+            Family::RungeKutta(_) => usize::from(!self.is_explicit()),
+            Family::Sisdc { nodes, count, .. } => count - usize::from(nodes.has_start()),
+        }
+    }
+
     /// The evaluations of f_E in a step.
     pub fn explicit_evaluations(self) -> usize {
         match self.family() {

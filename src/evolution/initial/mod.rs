@@ -93,14 +93,21 @@ impl Metric {
             let (hole, position) = setup.seen_from(layout.radii[sphere], frame);
             hole.gauge(position).source
         });
-        let (operator, mut values) = (Operator::new(grid, &field_inputs(0, false, 0), &field_types()[..2]), solved.clone());
-        operator.apply(&FixGauge, Site { layout: &layout, data: &data, state: &solved }, &mut values, &|_, _| ());
+        let (operator, mut values) =
+            (Operator::new(grid, &field_inputs(0, false, 0), &field_types()[..2]), solved.clone());
+        operator.apply(
+            &FixGauge,
+            Site { layout: &layout, data: &data, state: &solved },
+            &mut values,
+            &|_, _| (),
+        );
         Ok(Self { first_shell, layout, values })
     }
 
     /// ψ_ab and Π_ab on a shell, as numbered in the whole domain.
     pub fn fields(&self, shell: usize) -> [ShellField; 2] {
-        [PSI.start, PI.start]
-            .map(|slot| self.layout.field(&[(1.0, &self.values)], shell - self.first_shell, slot, TensorType::metric()))
+        [PSI.start, PI.start].map(|slot| {
+            self.layout.field(&[(1.0, &self.values)], shell - self.first_shell, slot, TensorType::metric())
+        })
     }
 }

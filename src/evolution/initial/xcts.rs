@@ -126,10 +126,18 @@ impl<'a> Xcts<'a> {
 impl Equations for Xcts<'_> {
     fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) {
         let (layout, site, x) = (self.hole.layout, Site { state: u, ..self.hole }, tangent.unwrap_or(u));
-        self.joins.impose(layout, x, (out, 0), |out| self.operator.apply_along(&Residual, site, tangent, out, &|_, _| ()));
+        self.joins.impose(layout, x, (out, 0), |out| {
+            self.operator.apply_along(&Residual, site, tangent, out, &|_, _| ())
+        });
         for &sphere in &self.bounding {
-            let pairs = layout.sphere(x, sphere, 0..SLOTS).zip(layout.sphere(self.hole.state, sphere, 0..SLOTS));
-            layout.set_sphere(out, sphere, 0, pairs.map(|(x, given)| if tangent.is_some() { x } else { x - given }));
+            let pairs =
+                layout.sphere(x, sphere, 0..SLOTS).zip(layout.sphere(self.hole.state, sphere, 0..SLOTS));
+            layout.set_sphere(
+                out,
+                sphere,
+                0,
+                pairs.map(|(x, given)| if tangent.is_some() { x } else { x - given }),
+            );
         }
     }
 
@@ -158,13 +166,19 @@ pub fn solve(
         let (hole, position) = setup.seen_from(layout.radii[sphere], frame);
         pack(&FreeData::new(&hole, pulse, &pulse.quadrupole(frame), position))
     });
-    let (state, operator) = (project(&layout, grid, &tensors, &values), Operator::new(grid, &inputs, &tensors));
+    let (state, operator) =
+        (project(&layout, grid, &tensors, &values), Operator::new(grid, &inputs, &tensors));
     let hole = Site { layout: &layout, data: &data, state: &state };
 
     let (mut u, mut effort, size) = (state.clone(), Effort::default(), norm(world, &state));
     let accuracy = Accuracy { tolerance: ACCURACY.tolerance * size, noise: ACCURACY.noise * size };
     let newton = Newton::new((petsc, c"xcts_"), (world, u.len()), false, MAX_ITERATIONS);
-    let outcome = newton.map_err(EvolutionError::Options)?.solve(&mut Xcts::new(hole, &operator, world), &mut u, accuracy, &mut effort);
+    let outcome = newton.map_err(EvolutionError::Options)?.solve(
+        &mut Xcts::new(hole, &operator, world),
+        &mut u,
+        accuracy,
+        &mut effort,
+    );
     outcome.map_err(|cause| {
         EvolutionError::Failed(format!(
             "no initial data was found for a pulse of amplitude {}: {cause}; lower spacetime.pulse.amplitude, \
@@ -172,7 +186,11 @@ pub fn solve(
             pulse.amplitude
         ))
     })?;
-    log::info!("solved for the initial data in {} Newton and {} Krylov iterations", effort.newton, effort.krylov);
+    log::info!(
+        "solved for the initial data in {} Newton and {} Krylov iterations",
+        effort.newton,
+        effort.krylov
+    );
 
     let mut metric = vec![0.0; 4 * layout.size()];
     let operator = Operator::new(grid, &inputs[..6], &field_types()[..2]);

@@ -1,0 +1,128 @@
+//! The time that each part of a step takes on one core.
+
+use std::time::{Duration, Instant};
+
+use pulp::Simd;
+use serde::Serialize;
+
+use super::setup::{ExplicitBeyond, Setup};
+use super::still::Still;
+use crate::parallel::Phase;
+use crate::spectral::layout::Layout;
+use crate::spectral::operator::{Operator, Site};
+use crate::spectral::pointwise::{Kernel, Point};
+use crate::spectral::tensor::TensorType;
+use crate::spectral::transform::Input;
+
+/// How long each part is repeated. The median of the repetitions counts.
+const PATIENCE: Duration = Duration::from_millis(250);
+const LEAST_REPETITIONS: usize = 3;
+
+/// Nanoseconds per grid point.
+#[derive(Debug, Serialize)]
+pub struct Timings {
+    /// With penalties and the outer boundary.
+    pub explicit_rhs_ns_per_point: f64,
+    /// The part of that which is derivatives and transforms.
+    pub transforms_ns_per_point: f64,
+    /// A stage residual, with all conditions.
+    pub imex_rhs_ns_per_point: f64,
+    pub jacobian_product_ns_per_point: f64,
+    pub preconditioner_setup_ns_per_point: f64,
+    pub preconditioner_apply_ns_per_point: f64,
+    /// One symmetric spacetime tensor, to the points and back.
+    pub round_trip_ns_per_point: f64,
+}
+
+fn median_seconds(mut work: impl FnMut()) -> f64 {
+    let (start, mut times) = (Instant::now(), vec![]);
+    while times.len() < LEAST_REPETITIONS || start.elapsed() < PATIENCE {
+        let start = Instant::now();
+        work();
+        times.push(start.elapsed());
+    }
+    times.sort();
+    times[times.len() / 2].as_secs_f64()
+}
+
+/// The rate of fused multiply-adds that nothing holds up, in 10⁹ operations per second, two to each.
+pub fn fma_peak_gflops() -> f64 {
+    const CHAINS: usize = 12;
+    const ROUNDS: usize = 200_000;
+    #[inline(always)]
+    fn run<S: Simd>(simd: S, seeds: &[f64; CHAINS]) -> f64 {
+        let (factor, mut sums) = (simd.splat_f64s(seeds[0]), [simd.splat_f64s(0.0); CHAINS]);
+        for (sum, &seed) in sums.iter_mut().zip(seeds) {
+            *sum = simd.splat_f64s(seed);
+        }
+        for _ in 0..ROUNDS {
+            for sum in &mut sums {
+                *sum = simd.mul_add_e_f64s(*sum, factor, factor);
+            }
+        }
+        let mut total = 0.0;
+        for sum in sums {
+            total += simd.reduce_sum_f64s(sum);
+        }
+        total
+    }
+    let seconds = median_seconds(|| {
+        std::hint::black_box(vectorized!(run(std::hint::black_box(&[0.5; CHAINS]))));
+    });
+    (2 * CHAINS * ROUNDS * crate::spectral::simd::lanes()) as f64 / seconds / 1e9
+}
+
+struct Identity;
+
+impl Kernel for Identity {
+    #[inline(always)]
+    fn at<P: Point>(&self, point: &mut P) {
+        point.output::<10>(0, point.inputs(0));
+    }
+}
+
+impl Timings {
+    /// Times the unperturbed hole of a set-up, on IMEX shells and on explicit ones.
+    pub fn measure(setup: &Setup) -> Self {
+        let per_point =
+            |work: &mut dyn FnMut()| 1e9 * median_seconds(work) / setup.domain.grid_points() as f64;
+        let with_split = |split| {
+            let mut setup = setup.clone();
+            setup.time.explicit_beyond = split;
+            Still::new(&setup)
+        };
+
+        let Still { mut rates, state } = with_split(ExplicitBeyond::Shell(0));
+        let (mut out, start, before) = (state.clone(), Instant::now(), Phase::Transforms.seconds());
+        let explicit = per_point(&mut || rates.explicit_rate(&state, None, &mut out));
+        let share = (Phase::Transforms.seconds() - before) / start.elapsed().as_secs_f64();
+
+        let Still { rates, state } = with_split(ExplicitBeyond::Nowhere);
+        let mut imex = rates.imex.expect("every shell is IMEX");
+        let (region, mut out, mut alpha) = (imex.region.clone(), state.clone(), 0.1);
+        let mut preconditioner = imex.preconditioner(&state, setup.equations.viscosity, 1);
+
+        let metric = [TensorType::metric()];
+        let layout = Layout::shells(region.layout.grids.clone(), setup.domain.lmax, metric[0].size());
+        let round_trip = Operator::new(&region.operator.grid, &[Input::new(&metric[0], 0, 0)], &metric);
+        let site = Site { layout: &layout, ..region.site(&state[..layout.size()]) };
+        Self {
+            explicit_rhs_ns_per_point: explicit,
+            transforms_ns_per_point: share * explicit,
+            imex_rhs_ns_per_point: per_point(&mut || imex.stage((alpha, &state), &state, None, &mut out)),
+            jacobian_product_ns_per_point: per_point(&mut || {
+                imex.stage((alpha, &[]), &state, Some(&state), &mut out)
+            }),
+            preconditioner_setup_ns_per_point: per_point(&mut || {
+                alpha *= 1.01;
+                preconditioner.prepare(&region.layout, alpha);
+            }),
+            preconditioner_apply_ns_per_point: per_point(&mut || {
+                preconditioner.apply(&region.layout, &state, &mut out)
+            }),
+            round_trip_ns_per_point: per_point(&mut || {
+                round_trip.apply(&Identity, site, &mut out[..layout.size()], &|_, _| ())
+            }),
+        }
+    }
+}
