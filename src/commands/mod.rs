@@ -5,6 +5,7 @@ mod bench;
 mod evolve;
 mod export;
 mod failure;
+mod init;
 mod job;
 mod resume;
 mod run;
@@ -12,6 +13,7 @@ mod sample;
 mod spectrum;
 mod status;
 mod stop;
+mod validate;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -37,6 +39,8 @@ const EXIT_STATUSES: &str =
 // A verb's help text is the comment on its `Arguments`.
 #[derive(Subcommand)]
 enum Verb {
+    Init(init::Arguments),
+    Validate(validate::Arguments),
     Run(run::Arguments),
     Resume(resume::Arguments),
     Status(status::Arguments),
@@ -57,6 +61,8 @@ pub fn main() -> ExitCode {
     };
     start_log();
     let outcome = match line.verb {
+        Verb::Init(arguments) => init::execute(arguments),
+        Verb::Validate(arguments) => validate::execute(arguments),
         Verb::Run(arguments) => return run::execute(arguments),
         Verb::Resume(arguments) => return resume::execute(arguments),
         Verb::Status(arguments) => status::execute(arguments),
