@@ -35,6 +35,9 @@ pub struct Job {
     pub petsc: Petsc,
     pub threads: usize,
     pub started: Instant,
+    /// When the libraries had started. What a resumed job does from then until its first step, reading a
+    /// checkpoint, is its only measure of how long writing one will take.
+    pub working_since: Instant,
     pub wall_time: Option<Duration>,
     pub signals: Signals,
 }
@@ -57,7 +60,8 @@ pub fn launch(options: &Options, work: impl FnOnce(&Job) -> Result<(), Failure>)
     let threads = options.threads.into();
     let outcome = start_threads(&world, threads).and_then(|()| {
         let petsc = Petsc::start(&options.petsc).map_err(Failure::input)?;
-        work(&Job { world, petsc, threads, started, wall_time: options.wall_time, signals })
+        let (working_since, wall_time) = (Instant::now(), options.wall_time);
+        work(&Job { world, petsc, threads, started, working_since, wall_time, signals })
     });
     // Report before MPI ends: after that, the first rank to exit makes the launcher kill the root.
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
@@ -102,11 +106,11 @@ impl Job {
     }
 
     /// Warns of PETSc options that nothing has read, most likely because they are mistyped.
-    pub fn report_unused_options(&self, when: &str) {
+    pub fn report_unused_options(&self) {
         let unused = self.petsc.unused_options();
         if !unused.is_empty() {
             log::warn!(
-                "PETSc options unused {when}: {}; check their spelling, and that the run needs that solver",
+                "PETSc has not used {}; check the spelling, and that the run needs that solver",
                 unused.join(" ")
             );
         }

@@ -12,6 +12,7 @@ mod run;
 mod sample;
 mod spectrum;
 mod status;
+mod stepping;
 mod stop;
 mod validate;
 
@@ -61,10 +62,12 @@ pub fn main() -> ExitCode {
     };
     start_log();
     let outcome = match line.verb {
-        Verb::Init(arguments) => init::execute(arguments),
-        Verb::Validate(arguments) => validate::execute(arguments),
         Verb::Run(arguments) => return run::execute(arguments),
         Verb::Resume(arguments) => return resume::execute(arguments),
+        // The verbs below do not use MPI.
+        _ if !launch::works_alone() => Ok(()),
+        Verb::Init(arguments) => init::execute(arguments),
+        Verb::Validate(arguments) => validate::execute(arguments),
         Verb::Status(arguments) => status::execute(arguments),
         Verb::Sample(arguments) => sample::execute(arguments),
         Verb::Spectrum(arguments) => spectrum::execute(arguments),

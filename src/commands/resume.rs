@@ -12,6 +12,7 @@ use crate::io::folder::{self, Lock};
 use crate::io::input::Input;
 use crate::io::progress::short;
 use crate::io::summary::{Status, Summary};
+use crate::io::{reductions, series};
 
 /// Continue a run from its newest sound checkpoint, on any number of ranks
 #[derive(clap::Args)]
@@ -72,7 +73,8 @@ fn find_work(
                 return Err(Failure::Input(message));
             }
         }
-        None if summary.checkpoint_time.is_some_and(|time| time > 0.0) => {
+        // The first checkpoint comes before the first step.
+        None if summary.steps > 0 || has_steps(run) => {
             return Err(Failure::Other(format!(
                 "the checkpoints are gone from {}, and starting over would discard the results; restore one, \
                  or run {} into a new folder",
@@ -90,4 +92,8 @@ fn find_work(
         None => log::info!("the run has no checkpoint yet; starting from t = 0"),
     }
     Ok(Some((input, found)))
+}
+
+fn has_steps(run: &Path) -> bool {
+    matches!(series::last_row(&run.join(reductions::FILE), reductions::STEPS), Ok(Some(_)))
 }

@@ -9,6 +9,7 @@ use super::Failure;
 use crate::io::folder;
 use crate::io::points::read_points;
 use crate::io::snapshot::{self, Snapshot};
+use crate::io::summary::{Status, Summary};
 
 /// How far beyond a boundary, relative to its radius, a point still counts as on it. It allows for
 /// coordinates that were rounded to seven digits.
@@ -40,6 +41,11 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let snapshot = choose(&arguments.folder, arguments.time)?;
     let points = read_points(&arguments.points).map_err(Failure::input)?;
     let places = locate(&snapshot, &points, &arguments.points)?;
+    if let (None, Ok(Some(summary))) = (arguments.time, Summary::read(&arguments.folder))
+        && summary.status != Status::Finished
+    {
+        log::warn!("the run has not finished; its last snapshot is at t = {}", snapshot.time);
+    }
     let mut out = BufWriter::new(io::stdout().lock());
     writeln!(out, "{}", header()).map_err(Failure::printing)?;
     for (points, places) in points.chunks(BATCH).zip(places.chunks(BATCH)) {
@@ -59,7 +65,7 @@ fn header() -> String {
 }
 
 fn choose(run: &Path, time: Option<f64>) -> Result<Snapshot, Failure> {
-    let mut all = snapshot::list(run)?;
+    let mut all = if run.is_dir() { snapshot::list(run)? } else { Vec::new() };
     if all.is_empty() {
         folder::expect_run(run)?;
         return Err(Failure::Input(format!("{} has no snapshot yet", run.display())));

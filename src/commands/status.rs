@@ -33,17 +33,17 @@ pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
         ("checkpoint", summary.checkpoint_time.map_or("none".into(), |time| format!("t = {}", short(time)))),
     ];
     let snapshots = snapshot::list(&run).map(|all| match all.last() {
-        Some(last) => format!("{}, the last at t = {}", all.len(), last.time),
+        Some(last) => format!("{}, the last at t = {}", all.len(), short(last.time)),
         None => "none".into(),
     });
     lines.push(("snapshots", snapshots.unwrap_or_else(|error| error.to_string())));
     let path = run.join(reductions::FILE);
-    match path.exists().then(|| series::last_row(&path, reductions::CONSTRAINTS)) {
-        Some(Ok(Some(row))) => {
-            lines.push(("constraints", format!("{:.2e} at t = {}", row[1], short(row[0]))))
+    for (name, table) in [("step size", reductions::STEPS), ("constraints", reductions::CONSTRAINTS)] {
+        match path.exists().then(|| series::last_row(&path, table)) {
+            Some(Ok(Some(row))) => lines.push((name, format!("{:.2e} at t = {}", row[1], short(row[0])))),
+            Some(Err(error)) => lines.push((name, error.to_string())),
+            _ => {}
         }
-        Some(Err(error)) => lines.push(("constraints", error.to_string())),
-        _ => {}
     }
     let mut out = std::io::stdout().lock();
     lines

@@ -57,12 +57,13 @@ impl Deadline {
         self.longest_write = self.longest_write.max(duration);
     }
 
-    /// Whether another step and a checkpoint might end too late, if they are twice as slow as any so far.
+    /// Whether another step, a checkpoint and a snapshot might end too late, if they are twice as slow as
+    /// any so far.
     /// Never before the first step, so that a chain of short jobs still gets somewhere.
     pub fn is_near(&self, elapsed: Duration) -> bool {
         let (Some(limit), Some(step)) = (self.limit, self.longest_step) else { return false };
         let launch_and_exit = Duration::from_millis(300) + (limit / 100).min(Duration::from_secs(30));
-        elapsed + 2 * (step + self.longest_write) + launch_and_exit >= limit
+        elapsed + 2 * (step + 2 * self.longest_write) + launch_and_exit >= limit
     }
 }
 
@@ -110,7 +111,7 @@ mod tests {
         assert!(!deadline.is_near(seconds(2000)));
         deadline.note_step(seconds(1));
         assert!(!deadline.is_near(seconds(950)));
-        deadline.note_write(seconds(40));
+        deadline.note_write(seconds(20));
         assert!(deadline.is_near(seconds(950)) && !deadline.is_near(seconds(850)));
         deadline.note_step(seconds(100));
         deadline.note_step(seconds(1));

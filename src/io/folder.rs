@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::file::FileError;
+use super::file::{self, FileError};
 use super::{checkpoint, snapshot};
 
 pub const INPUT: &str = "input.yaml";
@@ -13,6 +13,7 @@ pub const SUMMARY: &str = "summary.json";
 /// The message of a panic, which cannot go into the summary.
 pub const CRASH: &str = "crash.txt";
 const LOCK: &str = ".lock";
+const SUBFOLDERS: [&str; 2] = [checkpoint::FOLDER, snapshot::FOLDER];
 
 /// How long to wait for a lock: `status` holds it for a moment, and a killed job takes a while to go.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -35,22 +36,17 @@ pub struct Lock {
 impl Lock {
     /// Makes a folder for a new run, or takes one that holds none.
     pub fn for_new_run(folder: &Path) -> Result<Self, FolderError> {
-        fs::create_dir_all(folder).map_err(FileError::writing(folder))?;
-        let lock = Self::take(folder)?;
-        for entry in fs::read_dir(folder).map_err(FileError::reading(folder))? {
-            let name = PathBuf::from(entry.map_err(FileError::reading(folder))?.file_name());
-            let ours = [INPUT, SUMMARY, CRASH, checkpoint::FOLDER, snapshot::FOLDER].map(Path::new);
-            if ours.contains(&&*name) || name.extension().is_some_and(|extension| extension == "h5") {
-                return Err(FolderError::Refused(format!(
-                    "{} already holds a run ({} is there), which is never overwritten; choose another \
-                     --output, or continue with `imexbh resume {}`",
-                    folder.display(),
-                    name.display(),
-                    quoted(folder)
-                )));
-            }
+        if folder.exists() && !folder.is_dir() {
+            let message = format!("{} is a file; --output names a folder", folder.display());
+            return Err(FolderError::Refused(message));
         }
-        Ok(lock)
+        fs::create_dir_all(folder).map_err(FileError::writing(folder))?;
+        // The first look leaves a refused folder untouched; only the second cannot race with another job.
+        if holder(folder).is_none() {
+            expect_vacant(folder)?;
+        }
+        let lock = Self::take(folder)?;
+        expect_vacant(folder).map(|()| lock)
     }
 
     /// Takes the folder of an earlier run.
@@ -91,15 +87,57 @@ pub fn holder(folder: &Path) -> Option<String> {
     taken.then(|| fs::read_to_string(&path).unwrap_or_default())
 }
 
-/// Refuses a folder in which no run has started.
-pub fn expect_run(folder: &Path) -> Result<(), FolderError> {
-    if folder.is_dir() && folder.join(INPUT).try_exists().map_err(FileError::reading(folder))? {
-        return Ok(());
+/// Makes a locked folder that of a job with the given resolved input.
+pub fn furnish(folder: &Path, input: &str) -> Result<(), FileError> {
+    // These come first, so that a kill leaves a folder that either `run` or `resume` takes.
+    for path in SUBFOLDERS.map(|name| folder.join(name)) {
+        fs::create_dir_all(&path).map_err(FileError::writing(&path))?;
     }
-    let lack = if folder.is_dir() { format!("it has no {INPUT}") } else { "there is no such folder".into() };
+    let _ = fs::remove_file(folder.join(CRASH));
+    file::replace(&folder.join(INPUT), input)
+}
+
+/// Refuses a folder in which no run has started. A user's own `input.yaml` does not make it a run's.
+pub fn expect_run(folder: &Path) -> Result<(), FolderError> {
+    let has = |name: &str| folder.join(name).try_exists().map_err(FileError::reading(folder));
+    let lack = if !folder.is_dir() {
+        "there is no such folder".into()
+    } else if !has(INPUT)? {
+        format!("it has no {INPUT}")
+    } else if !(has(SUMMARY)? || has(checkpoint::FOLDER)? || has(snapshot::FOLDER)?) {
+        format!("it has no {SUMMARY}")
+    } else {
+        return Ok(());
+    };
     let message =
         format!("{} holds no run: {lack}; name the output folder of `imexbh run`", folder.display());
     Err(FolderError::Refused(message))
+}
+
+/// Refuses a folder with anything in it that a new run might overwrite.
+fn expect_vacant(folder: &Path) -> Result<(), FolderError> {
+    let shown = folder.display();
+    if expect_run(folder).is_ok() {
+        return Err(FolderError::Refused(format!(
+            "{shown} already holds a run, which is never overwritten; choose another --output, or continue \
+             with `imexbh resume {}`",
+            quoted(folder)
+        )));
+    }
+    for entry in fs::read_dir(folder).map_err(FileError::reading(folder))? {
+        let entry = entry.map_err(FileError::reading(folder))?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let empty = || fs::read_dir(entry.path()).is_ok_and(|mut entries| entries.next().is_none());
+        let in_the_way = [INPUT, SUMMARY, CRASH].contains(&&*name)
+            || name.ends_with(".h5")
+            || (SUBFOLDERS.contains(&&*name) && !empty());
+        if in_the_way {
+            let message =
+                format!("{shown} holds {name}, which a run might overwrite; choose another --output");
+            return Err(FolderError::Refused(message));
+        }
+    }
+    Ok(())
 }
 
 /// A path as a shell would need it, for the commands that messages suggest.
@@ -107,4 +145,53 @@ pub fn quoted(path: &Path) -> String {
     let text = path.to_string_lossy();
     let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-+=".contains(c));
     if plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::file::Scratch;
+    use super::*;
+
+    fn refusal(outcome: Result<Lock, FolderError>) -> String {
+        match outcome {
+            Err(FolderError::Refused(message)) => message,
+            _ => panic!("the folder was not refused"),
+        }
+    }
+
+    #[test]
+    fn a_folder_is_held_until_its_lock_is_dropped_and_then_only_resumed() {
+        let Scratch(run) = &Scratch::new("lock");
+        let lock = Lock::for_new_run(run).unwrap();
+        furnish(run, "").unwrap();
+        assert!(holder(run).unwrap().contains(&std::process::id().to_string()));
+        drop(lock);
+        assert_eq!(holder(run), None);
+        assert!(refusal(Lock::for_new_run(run)).contains("already holds a run"));
+        Lock::for_resume(run).unwrap();
+    }
+
+    #[test]
+    fn a_job_killed_before_it_wrote_its_input_leaves_a_vacant_folder() {
+        let Scratch(run) = &Scratch::new("vacant");
+        furnish(run, "").unwrap();
+        fs::rename(run.join(INPUT), run.join(".draft")).unwrap();
+        assert!(refusal(Lock::for_resume(run)).contains("holds no run"));
+        Lock::for_new_run(run).unwrap();
+    }
+
+    #[test]
+    fn a_folder_with_the_users_own_input_is_left_alone() {
+        let Scratch(run) = &Scratch::new("foreign");
+        fs::write(run.join(INPUT), "# mine").unwrap();
+        assert!(refusal(Lock::for_new_run(run)).contains("might overwrite"));
+        assert!(refusal(Lock::for_resume(run)).contains("holds no run"));
+        assert_eq!(fs::read_dir(run).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn paths_are_quoted_for_a_shell_only_where_needed() {
+        assert_eq!(quoted(Path::new("runs/a=0.7")), "runs/a=0.7");
+        assert_eq!(quoted(Path::new("it's $HOME")), r"'it'\''s $HOME'");
+    }
 }

@@ -113,3 +113,35 @@ pub fn unicode(text: &str) -> hdf5::Result<VarLenUnicode> {
 fn text(place: &Location, name: &str) -> Option<String> {
     Some(place.attr(name).ok()?.read_scalar::<VarLenUnicode>().ok()?.into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::file::Scratch;
+    use super::*;
+
+    const FIRST: Format = Format { kind: "imexbh test file", version: 1 };
+    const SECOND: Format = Format { version: 2, ..FIRST };
+
+    #[test]
+    fn earlier_versions_open_and_later_ones_or_other_kinds_are_refused() {
+        let scratch = Scratch::new("formats");
+        let path = scratch.0.join("file.h5");
+        let input = |file: &hdf5::File| Ok(text(file, "Input"));
+        FIRST.write(&path, None, "ψ: 1", |_| Ok(vec![])).unwrap();
+        assert_eq!(SECOND.read(&path, input).unwrap().unwrap(), "ψ: 1");
+        SECOND.write(&path, None, "", |_| Ok(vec![])).unwrap();
+        assert!(FIRST.read(&path, input).unwrap_err().0.contains("use a newer imexbh"));
+        let other = Format { kind: "imexbh snapshot", version: 2 };
+        assert!(other.read(&path, input).unwrap_err().0.contains("it is not an imexbh snapshot"));
+    }
+
+    #[test]
+    fn a_failed_edit_leaves_the_file_as_it_was() {
+        let scratch = Scratch::new("failed-edit");
+        let path = scratch.0.join("file.h5");
+        let base = FIRST.write(&path, None, "old", |_| Ok(vec![])).unwrap();
+        let before = std::fs::read(&path).unwrap();
+        assert!(FIRST.write(&path, Some(&base), "new", |_| Err("no".into())).is_err());
+        assert_eq!(std::fs::read(&path).unwrap(), before);
+    }
+}

@@ -70,9 +70,6 @@ impl Recorder {
             let layouts: Vec<_> = watches.iter().map(|watch| &watch.layout).chain([&steps.layout]).collect();
             let rows = resumed.map(|header| header.rows.clone()).unwrap_or_default();
             let series = Series::open(folder, &text, &layouts, &rows, now)?;
-            for path in [snapshot::FOLDER, checkpoint::FOLDER].map(|name| folder.join(name)) {
-                std::fs::create_dir_all(&path).map_err(FileError::writing(&path))?;
-            }
             snapshot::remove_from(folder, snapshots).map(|()| series)
         })?;
         let (world, folder) = (slice.world.clone(), folder.into());
@@ -109,6 +106,17 @@ impl Recorder {
                 self.snapshot_times.advance();
             }
         }
+    }
+
+    /// Adds a snapshot of the present fields, if there is none, as a job ends short of `time.end`. No
+    /// checkpoint counts it, so a resumed run drops it. Collective.
+    pub fn parting_snapshot(&self, evolution: &Evolution) -> Result<(), FileError> {
+        let time = evolution.time();
+        // One that is overdue could not be written.
+        if self.snapshot_times.last() == Some(time) || self.snapshot_times.next() <= time {
+            return Ok(());
+        }
+        snapshot::write(&self.folder, self.snapshots, &evolution.slice(time), &self.input)
     }
 
     /// The memory that this rank holds in rows not yet published.

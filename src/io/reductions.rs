@@ -10,6 +10,7 @@ use crate::spectral::harmonics::gauss_legendre;
 
 pub const FILE: &str = "Reductions.h5";
 pub const CONSTRAINTS: &str = "Constraints.dat";
+pub const STEPS: &str = "Steps.dat";
 
 /// Fills `Constraints.dat`, and `Error.dat` if the hole is undisturbed and so has an exact solution.
 pub struct NormObserver {
@@ -67,7 +68,7 @@ impl StepTable {
     ];
 
     pub fn new(domain: &Domain) -> Self {
-        let tables = vec![Table::new("Steps.dat", &Self::LEGEND)];
+        let tables = vec![Table::new(STEPS, &Self::LEGEND)];
         Self {
             layout: Layout { file: FILE.into(), tables, attributes: Vec::new() },
             spacing: least_spacing(domain),
@@ -96,4 +97,29 @@ fn least_spacing(domain: &Domain) -> f64 {
     let azimuthal = 2.0 * ring * (PI / (2 * domain.lmax + 2) as f64).sin();
     let grids = (0..domain.shells()).map(|shell| domain.grid(shell));
     grids.map(|grid| grid.radii[1] - grid.radii[0]).fold(azimuthal, f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_least_spacing_is_that_of_the_closest_pair_of_grid_points() {
+        for (points, lmax) in [(5, 11), (25, 2)] {
+            let domain =
+                Domain { center: [0.0; 3], edges: vec![1.9, 4.0], radial_points: vec![points], lmax };
+            let mut grid = Vec::new();
+            for &r in &domain.grid(0).radii[..2] {
+                for (z, _) in gauss_legendre(lmax + 1) {
+                    let (ring, turn) = (r * (1.0 - z * z).sqrt(), PI / (lmax + 1) as f64);
+                    let angles = (0..2 * lmax + 2).map(|k| k as f64 * turn);
+                    grid.extend(angles.map(|phi| [ring * phi.cos(), ring * phi.sin(), r * z]));
+                }
+            }
+            let distance = |a: &[f64; 3], b: &[f64; 3]| (a[0] - b[0]).hypot(a[1] - b[1]).hypot(a[2] - b[2]);
+            let pairs =
+                grid.iter().enumerate().flat_map(|(i, a)| grid[..i].iter().map(move |b| distance(a, b)));
+            assert!((pairs.fold(f64::INFINITY, f64::min) / least_spacing(&domain) - 1.0).abs() < 1e-12);
+        }
+    }
 }

@@ -110,3 +110,29 @@ impl Summary {
         serde_json::from_slice(&bytes).map(Some).map_err(FileError::reading(&path))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::file::Scratch;
+    use super::*;
+
+    #[test]
+    fn a_summary_reads_back_with_what_the_observers_added() {
+        let Scratch(run) = &Scratch::new("summary");
+        assert!(Summary::read(run).unwrap().is_none());
+        let mut summary = Summary { status: Status::Stopped, final_time: 0.1 + 0.2, ..Summary::default() };
+        summary.spent.phase_seconds.insert("kernel".into(), 1.5);
+        summary.results.insert("horizon".into(), serde_json::json!({ "mass": 1.0 }));
+        summary.write(run).unwrap();
+        let read = Summary::read(run).unwrap().unwrap();
+        assert_eq!((read.status, read.final_time), (Status::Stopped, 0.1 + 0.2));
+        assert_eq!((read.spent, read.results), (summary.spent, summary.results));
+    }
+
+    #[test]
+    fn a_later_format_is_refused_by_its_version_and_not_by_its_keys() {
+        let Scratch(run) = &Scratch::new("later-summary");
+        std::fs::write(run.join(folder::SUMMARY), r#"{"format_version": 2, "status": 7}"#).unwrap();
+        assert!(Summary::read(run).unwrap_err().0.contains("use a newer imexbh"));
+    }
+}

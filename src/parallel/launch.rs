@@ -26,13 +26,26 @@ fn number(variable: &str) -> Option<usize> {
     std::env::var(variable).ok()?.parse().ok()
 }
 
-fn launcher() -> Option<&'static Launcher> {
-    LAUNCHERS.iter().find(|launcher| number(launcher.size).is_some())
+/// The launcher and the number of processes that it started, if that is more than one.
+fn several() -> Option<(&'static Launcher, usize)> {
+    let innermost = LAUNCHERS.iter().find_map(|launcher| Some((launcher, number(launcher.size)?)));
+    innermost.filter(|&(_, copies)| copies > 1)
 }
 
 /// Whether this is the only process, or the first of those that a launcher started. Needs no MPI.
 pub fn is_first() -> bool {
-    launcher().and_then(|launcher| number(launcher.rank)).unwrap_or(0) == 0
+    several().and_then(|(launcher, _)| number(launcher.rank)).unwrap_or(0) == 0
+}
+
+/// For work that does not use MPI: whether this process is the one to do it. It warns of any others.
+pub fn works_alone() -> bool {
+    if let Some((Launcher { name, size, .. }, copies)) = several().filter(|_| is_first()) {
+        log::warn!(
+            "{name} started {copies} copies, but this command needs one, so the others do nothing. If \
+             independent copies are what you want, set {size}=1"
+        );
+    }
+    is_first()
 }
 
 /// The exit of a process that leaves the message to the first. It waits, because a launcher kills all its
@@ -70,7 +83,7 @@ impl Mpi {
     /// Starts MPI, to be called from this thread only. Call it once, before any other thread exists.
     pub fn start() -> Self {
         const ISOLATED: &str = "OMPI_MCA_ess_singleton_isolated";
-        if launcher().is_none() && std::env::var_os(ISOLATED).is_none() {
+        if std::env::var_os(ISOLATED).is_none() {
             // A lone process would start Open MPI's daemon, which takes time and fails without ssh.
             // SAFETY: there is no other thread to read the environment.
             unsafe { std::env::set_var(ISOLATED, "1") };
@@ -81,8 +94,8 @@ impl Mpi {
     /// All ranks; an error if a foreign launcher left them as unconnected copies.
     pub fn world(&self) -> Result<World, String> {
         let world = World::new(self.0.world());
-        match launcher().map(|launcher| (launcher, number(launcher.size).unwrap_or(1))) {
-            Some((Launcher { name, size, .. }, copies)) if copies > 1 && world.size() == 1 => Err(format!(
+        match several() {
+            Some((Launcher { name, size, .. }, copies)) if world.size() == 1 => Err(format!(
                 "{name} started {copies} copies that cannot see each other, because this program is linked \
                  to {}; use that library's mpirun, or srun with the --mpi option that suits it (such as \
                  --mpi=pmix). If independent copies are what you want, set {size}=1",
