@@ -1,0 +1,20 @@
+# A long pulse from far out is partly absorbed and partly scattered. The horizon's gain in mass and the energy
+# radiated add up to the pulse's energy, 945 sqrt(pi/2) A^2 / (40 width^9) = 8.82e-7.
+# COST
+#
+#   imexbh run inputs/energy-balance.yaml --output runs/energy-balance
+#   scripts/plot runs/energy-balance
+spacetime:
+  pulse:
+    amplitude: 2
+    radius: 60
+    width: 8
+domain:
+  edges: [1.9, 6, 16, 35, 60, 85, 110, 135, 160]
+  radial_points: 17
+  lmax: 4
+time:
+  end: 260
+output:
+  constraints_every: 10
+  wave_radii: [100]

@@ -1,0 +1,21 @@
+# A weak pulse rings a hole without spin at its quasi-normal frequency, M omega = 0.37367 - 0.08896i.
+# COST
+#
+#   imexbh run inputs/ringdown.yaml --output runs/ringdown
+#   scripts/plot runs/ringdown
+spacetime:
+  pulse:
+    amplitude: 1e-3
+    radius: 15
+    width: 4
+    m: 2
+    parity: odd              # even pulses ring at the same frequency
+domain:
+  outer_radius: 81.9         # far enough that its echo comes after the ringing
+  radial_points: 17
+  lmax: 3                    # a weak quadrupole feeds no higher degree
+time:
+  end: 140
+output:
+  constraints_every: 5
+  wave_radii: [30]

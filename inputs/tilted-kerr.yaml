@@ -1,0 +1,15 @@
+# An undisturbed hole of spin 0.7 about a tilted axis keeps its mass and spin, in steps of up to 100 M.
+# COST
+#
+#   mpirun -n 2 imexbh run inputs/tilted-kerr.yaml --output runs/tilted-kerr
+#   scripts/plot runs/tilted-kerr
+spacetime:
+  spin: [0.2, -0.3, 0.6]
+domain:
+  edges: [1.68, 5, 15, 40]
+  radial_points: 17
+  lmax: 13
+time:
+  end: 2000
+output:
+  every: 20
