@@ -6,7 +6,6 @@
 
 // Index loops mirror the index notation of the equations.
 #![allow(clippy::needless_range_loop)]
-#![allow(dead_code, unused_imports)]
 
 #[macro_use]
 mod spectral;

@@ -3,19 +3,33 @@
 use std::time::Instant;
 
 use super::job::Job;
-use crate::io::summary::{Spent, Summary, Usage};
-use crate::parallel::Phase;
+use crate::io::summary::{Spent, StepCounts, Summary, Usage};
+use crate::parallel::{Phase, traffic};
+use crate::spectral::allocator::large_allocations;
 
 /// Measures a job's stepping loop, on top of what earlier jobs spent.
 pub struct Accounts {
     earlier: Spent,
     start: Instant,
     booked: [f64; Phase::ALL.len()],
+    /// The fields of [`StepCounts`].
+    counts: [u64; 4],
 }
 
 impl Accounts {
     pub fn open(earlier: Spent) -> Self {
-        Self { earlier, start: Instant::now(), booked: Phase::ALL.map(Phase::seconds) }
+        Self { earlier, start: Instant::now(), booked: Phase::ALL.map(Phase::seconds), counts: [0; 4] }
+    }
+
+    /// Runs a step, and books what it takes.
+    pub fn step<T>(&mut self, step: impl FnOnce() -> T) -> T {
+        let counts = || traffic::so_far().into_iter().chain([large_allocations()]);
+        let (before, result) = (counts(), Phase::Stepping.time(step));
+        self.counts
+            .iter_mut()
+            .zip(counts().zip(before))
+            .for_each(|(sum, (now, before))| *sum += now - before);
+        result
     }
 
     /// The totals so far. Collective.
@@ -34,7 +48,10 @@ impl Accounts {
         let working = ranks.map(|rank| rank.iter().sum::<f64>() - rank[Phase::Waiting as usize]);
         let (busiest, mean) = (working.clone().fold(0.0, f64::max), working.sum::<f64>() / size);
         let memory: f64 = job.world.concatenate(&[peak_memory().unwrap_or(f64::NAN)]).iter().sum();
+        let [messages, message_bytes, reductions, large_allocations] =
+            self.counts.map(|count| job.world.max(count as f64) as u64);
         let usage = Usage {
+            in_steps: StepCounts { messages, message_bytes, reductions, large_allocations },
             ranks: job.world.size(),
             threads: job.threads,
             load_imbalance: if mean > 0.0 { busiest / mean - 1.0 } else { 0.0 },

@@ -31,13 +31,13 @@ pub fn evolve(
         Some((header, shells)) => {
             let scalars = header.scalars.iter().map(|(name, &bits)| (name.clone(), bits.into())).collect();
             let evolution = Evolution::resume(setup, &job.world, &job.petsc, Saved { scalars, shells });
-            (Some(header), Some(evolution.map_err(Failure::other)?))
+            (Some(header), Some(evolution?))
         }
     };
     let mut summary = announce(job, run, input, header.as_ref())?;
     let start = || -> Result<_, Failure> {
         let clock = Instant::now();
-        let evolution = Evolution::start(setup, &job.world, &job.petsc).map_err(Failure::other)?;
+        let evolution = Evolution::start(setup, &job.world, &job.petsc)?;
         log::info!("the initial data took {:.2} s", clock.elapsed().as_secs_f64());
         Ok(evolution)
     };
@@ -97,6 +97,7 @@ fn close(
         Ok(Some(cause)) => {
             Err(Failure::Stopped(format!("stopped at t = {time} by {cause}; {resume} goes on")))
         }
+        Err(refusal @ Failure::Input(_)) => Err(refusal),
         Err(failure) => Err(Failure::Other(match summary.checkpoint_time {
             Some(saved) => format!("{failure}\nthe checkpoint at t = {} is kept for {resume}", short(saved)),
             None => failure.to_string(),

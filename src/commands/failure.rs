@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+use crate::evolution::EvolutionError;
 use crate::io::file::FileError;
 use crate::io::folder::FolderError;
 
@@ -65,6 +66,15 @@ impl Failure {
 impl From<FileError> for Failure {
     fn from(error: FileError) -> Self {
         Self::other(error)
+    }
+}
+
+impl From<EvolutionError> for Failure {
+    fn from(error: EvolutionError) -> Self {
+        match error {
+            EvolutionError::Options(message) => Self::Input(message),
+            EvolutionError::Failed(message) => Self::Other(message),
+        }
     }
 }
 

@@ -33,7 +33,8 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
         ErrorKind::AlreadyExists => Failure::input(format!("{name} exists; name a new file")),
         _ => Failure::input(format!("cannot create {name}: {error}")),
     })?;
-    file.write_all(STARTER.as_bytes()).map_err(|error| Failure::other(format!("cannot write {name}: {error}")))?;
+    file.write_all(STARTER.as_bytes())
+        .map_err(|error| Failure::other(format!("cannot write {name}: {error}")))?;
     log::info!("Wrote {name}. `imexbh validate` checks it, and `imexbh run` evolves it.");
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! The command line: one file per verb, each with its clap `Arguments` and an `execute`.
 
 mod accounts;
+mod amplification;
 mod bench;
 mod evolve;
 mod export;
@@ -47,6 +48,7 @@ enum Verb {
     Status(status::Arguments),
     Sample(sample::Arguments),
     Spectrum(spectrum::Arguments),
+    Amplification(amplification::Arguments),
     Export(export::Arguments),
     Bench(bench::Arguments),
 }
@@ -71,6 +73,7 @@ pub fn main() -> ExitCode {
         Verb::Status(arguments) => status::execute(arguments),
         Verb::Sample(arguments) => sample::execute(arguments),
         Verb::Spectrum(arguments) => spectrum::execute(arguments),
+        Verb::Amplification(arguments) => amplification::execute(arguments),
         Verb::Bench(arguments) => bench::execute(arguments),
         Verb::Export(arguments) => export::execute(arguments),
     };

@@ -160,7 +160,7 @@ impl<'a> Stepping<'a> {
 
     fn step(&mut self) -> Result<f64, Failure> {
         let start = Instant::now();
-        let size = Phase::Stepping.time(|| self.evolution.step()).map_err(Failure::other)?;
+        let size = self.accounts.step(|| self.evolution.step())?;
         Phase::Output.time(|| {
             self.recorder.record_step(&self.evolution, size);
             self.recorder.catch_up(&self.evolution)

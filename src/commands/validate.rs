@@ -38,7 +38,8 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     for warning in input.warnings.iter().chain(&memory) {
         log::warn!("{warning}");
     }
-    let comments: String = describe(&input.setup, &plan, threads).iter().map(|line| format!("# {line}\n")).collect();
+    let comments: String =
+        describe(&input.setup, &plan, threads).iter().map(|line| format!("# {line}\n")).collect();
     write!(std::io::stdout(), "{}\n{comments}", input.to_yaml()).map_err(Failure::printing)
 }
 
@@ -46,7 +47,11 @@ fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
     let domain = &setup.domain;
     let (ranks, shells, imex) = (plan.shares.len(), domain.shells(), plan.imex_shells);
     let mut lines = vec![
-        format!("Grid points: {}. Shells: {shells} ({imex} IMEX, {} explicit).", domain.grid_points(), shells - imex),
+        format!(
+            "Grid points: {}. Shells: {shells} ({imex} IMEX, {} explicit).",
+            domain.grid_points(),
+            shells - imex
+        ),
         format!("Ranks: {ranks}. Threads in each: {threads}."),
     ];
     lines.extend(plan.reason.iter().flat_map(|reason| reason.lines()).map(str::to_owned));

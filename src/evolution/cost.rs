@@ -8,14 +8,14 @@ use super::setup::Setup;
 /// The cost of an explicit stage on one sphere.
 const EXPLICIT: f64 = 1.0;
 /// That of one residual, and of the preconditioner for each radial point of the sphere's shell.
-const RESIDUAL: f64 = 0.62;
-const BLOCKS: f64 = 0.012;
+const RESIDUAL: f64 = 0.55;
+const BLOCKS: f64 = 0.02;
 /// That of the explicit terms of a split equation.
 const EXPLICIT_TERMS: f64 = 0.3;
 /// That of the sphere that closes a region.
 const CLOSURE: f64 = 4.0;
 /// The residuals in a solve, about a spherical hole and about any other.
-const ITERATIONS: [f64; 2] = [1.3, 4.0];
+const ITERATIONS: [f64; 2] = [1.1, 4.0];
 
 /// The cost of one stage on a shell, where the shells below `split` are IMEX.
 pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
@@ -29,23 +29,30 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     iterations * (RESIDUAL * (points + closure) + BLOCKS * points * points) + terms * points
 }
 
-/// A bound on the size of the eigenvalues of an explicit shell, fitted to `imexbh spectrum`.
-fn fastest_rate(setup: &Setup, shell: usize) -> f64 {
-    let (domain, equations) = (&setup.domain, &setup.equations);
+/// A bound on the size of the eigenvalues of an explicit shell, fitted to those of the linearized equations.
+///
+/// A shell `next_to_imex` has faster ones, since its neighbour answers the incoming field at once.
+fn fastest_rate(setup: &Setup, shell: usize, next_to_imex: bool) -> f64 {
+    let (domain, equations, mass) = (&setup.domain, &setup.equations, setup.hole.mass);
     let (inner, n) = (domain.edges[shell], domain.radial_points[shell] as f64);
     let length = inner * (domain.edges[shell + 1] / inner).ln();
-    let radial = 0.3 * n * (n - 1.0) / length * (1.0 + equations.gamma1).abs().max(1.0);
+    let (penalty, viscous) = (n * (n - 1.0) / length, equations.viscosity * n / length);
+    let outgoing = ((inner - 2.0 * mass) / (inner + 2.0 * mass)).max(0.0);
+    let alone = (0.27 + 0.2 * outgoing) * penalty;
+    let coupled = if next_to_imex { (0.16 + 0.37 * outgoing) * penalty + 0.65 * viscous } else { 0.0 };
+    let radial = alone.max(coupled) * (1.0 + equations.gamma1).max(1.0);
     let angular = (domain.lmax as f64 + 2.0) / inner;
     let gamma0 = equations.gamma0.at(inner) + equations.gamma0_explicit.at(inner);
-    let damping = (equations.viscosity * n / length).max(2.0 * gamma0).max(equations.gamma2.at(inner));
-    radial.hypot(angular).max(damping)
+    radial.hypot(angular).max(viscous).max(2.0 * gamma0).max(equations.gamma2.at(inner))
 }
 
 /// For each split, from no IMEX shell to all, the longest stable step of the explicit shells.
 fn courant_limits(setup: &Setup) -> Vec<f64> {
-    let (radius, mut limits) = (setup.time.scheme.stability_radius(), vec![f64::INFINITY]);
+    let (radius, mut limits, mut beyond) =
+        (setup.time.scheme.stability_radius(), vec![f64::INFINITY], 0.0f64);
     for shell in (0..setup.domain.shells()).rev() {
-        limits.push(limits[limits.len() - 1].min(radius / fastest_rate(setup, shell)));
+        limits.push(radius / beyond.max(fastest_rate(setup, shell, shell > 0)));
+        beyond = beyond.max(fastest_rate(setup, shell, false));
     }
     limits.reverse();
     limits
@@ -66,7 +73,7 @@ fn steps(setup: &Setup, limit: f64) -> f64 {
     // Steps resolve the pulse until it and the ringdown have left, and then grow tenfold in a few dozen.
     let (active, accurate) = setup.pulse.map_or((0.0, limit), |pulse| {
         let period = pulse.width.min(4.0 * mass);
-        (time.end.min(pulse.radius + outer + 80.0 * mass), 1.3 * period * time.tolerance.powf(0.25))
+        (time.end.min(pulse.radius + outer + 80.0 * mass), 3.5 * period * time.tolerance.powf(0.25))
     });
     let quiet = (time.end - active) / limit;
     active / accurate.min(limit) + quiet.max(((time.end - active) / accurate).ln_1p() * 8.0)

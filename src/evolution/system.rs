@@ -129,6 +129,21 @@ impl System {
         self.solver.iter_mut().for_each(|(_, newton)| newton.contraction = contraction);
     }
 
+    /// Makes a state meet the conditions on the IMEX shells' bounding spheres, with no advance in time.
+    ///
+    /// Initial data meets them only to its truncation error. A first step would remove that at once, however
+    /// short it is, and so could never pass a tight tolerance. Collective.
+    pub fn settle(&mut self, alpha: f64, u: &mut [f64]) {
+        let (mut known, mut settled) = (vec![0.0; u.len()], u.to_vec());
+        self.implicit(u, &mut known);
+        known.iter_mut().zip(&*u).for_each(|(rate, u)| *rate = u - alpha * *rate);
+        // A failure will recur in the first step, which reports it.
+        if self.solve(alpha, &known, &mut settled).is_ok() {
+            u.copy_from_slice(&settled);
+        }
+        self.rates.forget();
+    }
+
     fn solve_here(&mut self, alpha: f64, known: &[f64], u: &mut [f64]) -> Result<(), String> {
         let (Some(imex), Some((preconditioner, newton))) = (&mut self.rates.imex, &mut self.solver) else {
             self.rates.work_ahead(known);
@@ -222,8 +237,15 @@ impl SplitOde for System {
         outcome.map_err(SolveFailure).inspect_err(|_| self.rates.forget())
     }
 
-    fn error_ratio(&mut self, _u: &[f64], error: &mut [f64], _alpha: Option<f64>) -> f64 {
+    fn error_ratio(&mut self, error: &mut [f64]) -> f64 {
         self.rates.forget();
+        // Where conditions fix Π, it follows from the other values and has no error of its own.
+        if let Some(imex) = &self.rates.imex {
+            let layout = &imex.region.layout;
+            for sphere in (0..layout.spheres).filter(|&sphere| imex.has_conditions(sphere)) {
+                layout.set_sphere(error, sphere, PI.start, std::iter::repeat(0.0));
+            }
+        }
         volume_norm(&self.rates, &self.world, self.mass, error) / self.step_tolerance
     }
 

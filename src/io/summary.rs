@@ -42,6 +42,18 @@ pub struct Usage {
     pub load_imbalance: f64,
     /// Summed over the ranks; `None` where the system does not tell.
     pub peak_memory_bytes: Option<u64>,
+    pub in_steps: StepCounts,
+}
+
+/// What the latest job did within its steps, output aside. Each is the greatest count on any rank.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct StepCounts {
+    pub messages: u64,
+    pub message_bytes: u64,
+    /// Beside those within PETSc.
+    pub reductions: u64,
+    /// Of 16 KiB or more.
+    pub large_allocations: u64,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -1,10 +1,11 @@
 //! Ranks, who owns which shell, exchanges, reductions, and failing together.
 
 mod clock;
-pub mod threads;
 pub mod crash;
 pub mod launch;
+pub mod threads;
 mod together;
+pub mod traffic;
 mod world;
 
 pub use clock::Phase;

@@ -7,7 +7,7 @@ use mpi::datatype::PartitionMut;
 use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 
-use super::Phase;
+use super::{Phase, traffic};
 
 /// Keeps exchanges apart from [`World::send`].
 const EXCHANGE_TAG: i32 = 1;
@@ -78,6 +78,7 @@ impl World {
     pub fn max(&self, local: f64) -> f64 {
         let Some(peers) = self.peers() else { return local };
         let mut greatest = local;
+        traffic::note_reduction();
         Phase::Waiting.time(|| peers.all_reduce_into(&local, &mut greatest, SystemOperation::max()));
         greatest
     }
@@ -86,6 +87,7 @@ impl World {
     pub fn sum<const N: usize>(&self, local: [f64; N]) -> [f64; N] {
         let Some(peers) = self.peers() else { return local };
         let mut sums = local;
+        traffic::note_reduction();
         Phase::Waiting.time(|| peers.all_reduce_into(&local[..], &mut sums[..], SystemOperation::sum()));
         sums
     }
@@ -109,6 +111,7 @@ impl World {
                 rank.map(|rank| at(rank).immediate_receive_into_with_tag(scope, values, EXCHANGE_TAG))
             });
             let sends = outgoing.map(|(rank, values)| {
+                rank.inspect(|_| traffic::note_message(values));
                 rank.map(|rank| at(rank).immediate_send_with_tag(scope, values, EXCHANGE_TAG))
             });
             // A panic in `work` aborts the job before these requests could be dropped.

@@ -9,8 +9,8 @@ use crate::parallel::threads;
 use crate::spectral::operator::{Operator, Site};
 use crate::spectral::pointwise::{Kernel, Points, differentiate};
 use crate::spectral::radial::RadialGrid;
+use crate::spectral::recipe::Recipe;
 use crate::spectral::tensor::{Parity, Slot, Term};
-use crate::spectral::transform::Recipe;
 
 /// The points of each ring that enter an average.
 const SAMPLES: usize = 6;
@@ -97,7 +97,7 @@ impl Linearization {
     pub fn terms(&self, sphere: usize, l: usize) -> impl Iterator<Item = (usize, Term)> {
         let powers = [0, -1, -2].map(|power| self.radii[sphere].powi(power));
         self.entries[sphere].iter().flat_map(move |&(output, input, value)| {
-            let Recipe { derivatives, terms } = &self.recipes[input];
+            let Recipe { derivatives, terms, .. } = &self.recipes[input];
             let scaled = move |term: &Term| value * term.weight * powers[derivatives - term.order];
             terms[l].iter().map(move |term| (output, Term { weight: scaled(term), ..*term }))
         })

@@ -1,10 +1,12 @@
 //! An allocator that starts every array on a cache line, so that no register load straddles two.
+//! Long arrays ask for huge pages, which spare the transforms most misses of the address cache.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 const CACHE_LINE: usize = 64;
 const SMALLEST_ALIGNED: usize = 512;
+const HUGE_PAGE: usize = 2 << 20;
 const LARGE: usize = 16 * 1024;
 
 static LARGE_ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
@@ -20,7 +22,10 @@ struct Aligned;
 static ALLOCATOR: Aligned = Aligned;
 
 fn aligned(layout: Layout) -> Layout {
-    if layout.size() < SMALLEST_ALIGNED { layout } else { layout.align_to(CACHE_LINE).unwrap_or(layout) }
+    match layout.size() {
+        ..SMALLEST_ALIGNED => layout,
+        size => layout.align_to(if size < HUGE_PAGE { CACHE_LINE } else { HUGE_PAGE }).unwrap_or(layout),
+    }
 }
 
 // SAFETY: both methods pass the system allocator the same stricter layout for the same request.
@@ -30,7 +35,13 @@ unsafe impl GlobalAlloc for Aligned {
             LARGE_ALLOCATIONS.fetch_add(1, Relaxed);
         }
         // SAFETY: the caller's guarantees carry over.
-        unsafe { System.alloc(aligned(layout)) }
+        let block = unsafe { System.alloc(aligned(layout)) };
+        #[cfg(target_os = "linux")]
+        if layout.size() >= HUGE_PAGE && !block.is_null() {
+            // SAFETY: the range is the block's own, and the advice changes no contents.
+            unsafe { libc::madvise(block.cast(), layout.size(), libc::MADV_HUGEPAGE) };
+        }
+        block
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {

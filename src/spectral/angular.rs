@@ -6,6 +6,7 @@
 use std::f64::consts::PI;
 
 use super::harmonics::{colatitude_functions, frame, gauss_legendre};
+use super::simd::lanes;
 
 /// The greatest spin weight in use: that of ∂_j Φ_kab.
 const MAX_SPIN: usize = 4;
@@ -18,11 +19,15 @@ pub struct AngularGrid {
     pub weights: Vec<f64>,
     /// Where each order m starts in a list of pairs of degrees (m + 2k, m + 2k + 1); the last entry ends it.
     pub(super) order_starts: Vec<usize>,
+    /// Where each mode goes in that list, as `[pair of degrees][degree][E_c, E_s, B_c, B_s]`, if it is an E.
+    pub(super) places: Vec<usize>,
     /// (W, X) of both degrees, as `[spin][northern ring][pair of degrees]`.
     pub(super) to_rings: Vec<Vec<[f64; 4]>>,
     /// The same with quadrature weights, as `[spin][pair of degrees][northern ring]`.
     pub(super) from_rings: Vec<Vec<[f64; 4]>>,
-    /// (cos, sin) of an even order and the next, as `[quadrant point][pair of orders]`.
+    /// The rows of a Fourier matrix whose sums fit the registers. The last row is repeated to fill its block.
+    pub(super) block: usize,
+    /// (cos, sin) of an even order and the next, as `[block][pair of orders][quadrant point in the block]`.
     pub(super) to_points: Vec<[f64; 4]>,
     /// The transpose, with a point that is its own mirror image counted half.
     pub(super) from_points: Vec<[f64; 4]>,
@@ -42,6 +47,12 @@ impl AngularGrid {
 
         let mut order_starts = vec![0];
         (0..=lmax).for_each(|m| order_starts.push(order_starts[m] + (rings - m).div_ceil(2)));
+        let place = |mode: usize| {
+            let l = mode.isqrt();
+            let m = mode.abs_diff(l * l + l);
+            4 * (2 * order_starts[m] + l - m) + usize::from(mode < l * l + l)
+        };
+        let places = (0..rings * rings).map(place).collect();
         let legendre = |spin: usize| {
             let mut table = vec![];
             for (&theta, m) in
@@ -57,13 +68,30 @@ impl AngularGrid {
         let from_rings =
             to_rings.iter().map(|table| transposed(table, half, |i| weights[i] * once(i))).collect();
 
-        let fourier = |i: usize| {
-            let (phi, m) = (((i / half) as f64 + 0.5) * spacing, (i % half * 2) as f64);
-            [(m * phi).cos(), (m * phi).sin(), ((m + 1.0) * phi).cos(), ((m + 1.0) * phi).sin()]
+        let fourier = |point: usize, pair: usize| {
+            let (phi, m) = ((point as f64 + 0.5) * spacing, (2 * pair) as f64);
+            let odd = f64::from(u8::from(m < lmax as f64));
+            [(m * phi).cos(), (m * phi).sin(), odd * ((m + 1.0) * phi).cos(), odd * ((m + 1.0) * phi).sin()]
         };
-        let to_points: Vec<_> = (0..half * half).map(fourier).collect();
-        let from_points = transposed(&to_points, half, once);
-        Self { lmax, colatitudes, weights, order_starts, to_rings, from_rings, to_points, from_points }
+        let block = if lanes() < 8 { 2 } else { half.div_ceil(half.div_ceil(6)).max(3) };
+        let blocked = |entry: &dyn Fn(usize, usize) -> [f64; 4]| {
+            let row = |i: usize| (i / (half * block) * block + i % block).min(half - 1);
+            (0..half.next_multiple_of(block) * half).map(|i| entry(row(i), i / block % half)).collect()
+        };
+        let to_points = blocked(&fourier);
+        let from_points = blocked(&|pair, point| fourier(point, pair).map(|x| x * once(point)));
+        Self {
+            lmax,
+            colatitudes,
+            weights,
+            order_starts,
+            places,
+            to_rings,
+            from_rings,
+            block,
+            to_points,
+            from_points,
+        }
     }
 
     pub fn rings(&self) -> usize {

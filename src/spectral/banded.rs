@@ -4,7 +4,7 @@ use faer::Mat;
 use pulp::Simd;
 
 use super::layout::Layout;
-use super::simd::{lanes, registers, registers_mut};
+use super::simd::{lanes, prefetch, registers, registers_mut};
 
 /// One matrix per shell, kept for each batch as the columns of all spheres that its shells contain.
 pub struct Banded {
@@ -71,7 +71,9 @@ fn multiply_block<S: Simd, const N: usize>(
 ) {
     let lanes = S::F64_LANES;
     let mut sums = if add { *out } else { [simd.splat_f64s(0.0); N] };
-    for (&column, sphere) in registers::<S>(columns).iter().zip(spheres) {
+    prefetch::<N, _>(out, 4 * N);
+    for (j, (&column, sphere)) in registers::<S>(columns).iter().zip(spheres).enumerate() {
+        prefetch::<16, _>(sphere, (start + 4 * N + 2 * (j % 6)) * lanes);
         let values = &sphere[start * lanes..][..(N - 1) * lanes + 1];
         for k in 0..N {
             sums[k] = simd.mul_add_e_f64s(column, simd.splat_f64s(values[k * lanes]), sums[k]);

@@ -2,39 +2,45 @@
 //!
 //! The sums over even cosines, even sines, odd cosines and odd sines at one point of the first quadrant
 //! give the values at φ, -φ, π + φ and π - φ, which saves three quarters of a plain matrix product.
+//! Each pass keeps those four sums of `ROWS` results in registers.
 
 use pulp::Simd;
 
 use super::angular::AngularGrid;
+use super::simd::prefetch;
 
 /// For each result, the (source, weight) pairs that sum to it.
 pub type Mixing = [Vec<(usize, f64)>];
 
-/// `ROWS` rows of `table` from `first` on, times `FIELDS` columns, for four independent sums at once.
+/// How many rows ahead of the one in hand a ring is fetched.
+const LEAD: usize = 12;
+
+/// Calls a function with the number of terms as its last constant, or with 0 if there are many.
+macro_rules! unrolled {
+    ($terms:expr, $function:ident::<$S:ident, $ROWS:ident>($($argument:expr),*)) => {
+        match $terms.len() {
+            1 => $function::<$S, $ROWS, 1>($($argument),*),
+            2 => $function::<$S, $ROWS, 2>($($argument),*),
+            3 => $function::<$S, $ROWS, 3>($($argument),*),
+            4 => $function::<$S, $ROWS, 4>($($argument),*),
+            _ => $function::<$S, $ROWS, 0>($($argument),*),
+        }
+    };
+}
+
+/// Adds one column of a matrix, times `values`, to the sums.
 #[inline(always)]
-fn product<S: Simd, const FIELDS: usize, const ROWS: usize>(
+fn accumulate<S: Simd, const ROWS: usize>(
     simd: S,
-    table: &[[f64; 4]],
-    columns: &[[[S::f64s; 4]; FIELDS]],
-    first: usize,
-) -> [[[S::f64s; 4]; FIELDS]; ROWS] {
-    let size = columns.len();
-    let mut rows = [&table[..size]; ROWS];
-    for (r, row) in rows.iter_mut().enumerate() {
-        *row = &table[(first + r).min(size - 1) * size..][..size];
-    }
-    let mut sums = [[[simd.splat_f64s(0.0); 4]; FIELDS]; ROWS];
-    for (k, column) in columns.iter().enumerate() {
+    column: &[[f64; 4]; ROWS],
+    values: [S::f64s; 4],
+    sums: &mut [[S::f64s; 4]; ROWS],
+) {
+    for r in 0..ROWS {
         for i in 0..4 {
-            for r in 0..ROWS {
-                let entry = simd.splat_f64s(rows[r][k][i]);
-                for f in 0..FIELDS {
-                    sums[r][f][i] = simd.mul_add_e_f64s(entry, column[f][i], sums[r][f][i]);
-                }
-            }
+            sums[r][i] = simd.mul_add_e_f64s(simd.splat_f64s(column[r][i]), values[i], sums[r][i]);
         }
     }
-    sums
 }
 
 /// The sums and differences between four partial sums and four mirror points; its own transpose.
@@ -50,115 +56,126 @@ fn mirrors(point: usize, orders: usize) -> [usize; 4] {
     [point, 2 * orders - 1 - point, orders + point, orders - 1 - point]
 }
 
-#[inline(always)]
-fn columns<S: Simd, const FIELDS: usize>(
-    scratch: &mut [S::f64s],
-    size: usize,
-) -> &mut [[[S::f64s; 4]; FIELDS]] {
-    &mut scratch.as_chunks_mut::<4>().0.as_chunks_mut::<FIELDS>().0[..size]
-}
-
 /// From one ring's coefficients, `[row][order][cos, sin]`, to its frame components, `[point][component]`.
+///
+/// If a last even order has no odd one, the two finite values after a row stand in for that, with no weight.
 #[inline(always)]
-pub fn to_points<S: Simd, const FIELDS: usize, const ROWS: usize>(
+pub fn to_points<S: Simd, const ROWS: usize>(
     simd: S,
     grid: &AngularGrid,
     mixing: &Mixing,
     ring: &[S::f64s],
-    scratch: &mut [S::f64s],
     points: &mut [S::f64s],
 ) {
     let (orders, half, count) = (grid.rings(), grid.half(), mixing.len());
-    let columns = columns::<S, FIELDS>(scratch, half);
-    for first in (0..count).step_by(FIELDS) {
-        for f in 0..FIELDS {
-            let terms = &mixing[(first + f).min(count - 1)];
-            mix(simd, terms, (ring, 2 * orders), columns, f);
+    for (block, table) in grid.to_points.as_chunks::<ROWS>().0.chunks_exact(half).enumerate() {
+        let mut places = [[0; 4]; ROWS];
+        for r in 0..ROWS {
+            let at = mirrors((block * ROWS + r).min(half - 1), orders);
+            places[r] = [at[0] * count, at[1] * count, at[2] * count, at[3] * count];
         }
-        for start in (0..half).step_by(ROWS) {
-            let sums = product::<S, FIELDS, ROWS>(simd, &grid.to_points, columns, start);
+        for (component, terms) in mixing.iter().enumerate() {
+            let ahead = ring.get((component + LEAD) * 2 * orders..).unwrap_or_default();
+            let sums =
+                unrolled!(terms, over_orders::<S, ROWS>(simd, table, terms, (ring, 2 * orders), ahead));
+            let points = &mut points[component..];
             for r in 0..ROWS {
-                let at = mirrors((start + r).min(half - 1), orders);
-                for f in 0..FIELDS {
-                    let values = butterfly(simd, sums[r][f]);
-                    for i in 0..4 {
-                        points[at[i] * count + (first + f).min(count - 1)] = values[i];
-                    }
+                let values = butterfly(simd, sums[r]);
+                for i in 0..4 {
+                    points[places[r][i]] = values[i];
                 }
             }
         }
     }
 }
 
-/// Sums rows of `length` coefficients into column `f`, with zeros for a missing last odd order.
+/// One component's sums at a block of points, from rows of a given length. `ahead` is fetched meanwhile.
 #[inline(always)]
-fn mix<S: Simd, const FIELDS: usize>(
+fn over_orders<S: Simd, const ROWS: usize, const N: usize>(
     simd: S,
+    table: &[[[f64; 4]; ROWS]],
     terms: &[(usize, f64)],
-    (rows, length): (&[S::f64s], usize),
-    columns: &mut [[[S::f64s; 4]; FIELDS]],
-    f: usize,
-) {
-    for (k, column) in columns.iter_mut().enumerate() {
-        let mut sum = [simd.splat_f64s(0.0); 4];
-        if 4 * k + 4 <= length {
-            for &(row, weight) in terms {
-                let (weight, values) = (simd.splat_f64s(weight), &rows[row * length + 4 * k..][..4]);
-                for i in 0..4 {
-                    sum[i] = simd.mul_add_e_f64s(weight, values[i], sum[i]);
-                }
-            }
-        } else {
-            for &(row, weight) in terms {
-                for i in 0..2 {
-                    sum[i] =
-                        simd.mul_add_e_f64s(simd.splat_f64s(weight), rows[row * length + 4 * k + i], sum[i]);
-                }
+    (ring, length): (&[S::f64s], usize),
+    ahead: &[S::f64s],
+) -> [[S::f64s; 4]; ROWS] {
+    let (zero, half) = (simd.splat_f64s(0.0), table.len());
+    let (mut sums, mut weights, mut rows) =
+        ([[zero; 4]; ROWS], [zero; N], [&ring.as_chunks::<4>().0[..half]; N]);
+    for t in 0..N {
+        (weights[t], rows[t]) =
+            (simd.splat_f64s(terms[t].1), &ring[terms[t].0 * length..].as_chunks().0[..half]);
+    }
+    for k in 0..half {
+        prefetch::<4, _>(ahead, 4 * k);
+        let mut values = [zero; 4];
+        for t in 0..N {
+            for i in 0..4 {
+                values[i] = simd.mul_add_e_f64s(weights[t], rows[t][k][i], values[i]);
             }
         }
-        column[f] = sum;
+        for &(row, weight) in if N == 0 { terms } else { &[] } {
+            let row = &ring[row * length + 4 * k..][..4];
+            for i in 0..4 {
+                values[i] = simd.mul_add_e_f64s(simd.splat_f64s(weight), row[i], values[i]);
+            }
+        }
+        accumulate(simd, &table[k], values, &mut sums);
     }
+    sums
 }
 
 /// From one ring's frame components to its coefficients: the transpose of [`to_points`].
 #[inline(always)]
-pub fn from_points<S: Simd, const FIELDS: usize, const ROWS: usize>(
+pub fn from_points<S: Simd, const ROWS: usize>(
     simd: S,
     grid: &AngularGrid,
     mixing: &Mixing,
     points: &[S::f64s],
-    scratch: &mut [S::f64s],
     ring: &mut [S::f64s],
 ) {
-    let (orders, half) = (grid.rings(), grid.half());
+    let (orders, half, ring) = (grid.rings(), grid.half(), ring.as_chunks_mut::<2>().0);
     let count = points.len() / (2 * orders);
-    let (columns, ring) = (columns::<S, FIELDS>(scratch, half), ring.as_chunks_mut::<2>().0);
-    for first in (0..mixing.len()).step_by(FIELDS) {
-        for (point, column) in columns.iter_mut().enumerate() {
-            let at = mirrors(point, orders);
-            for f in 0..FIELDS {
-                let mut values = [simd.splat_f64s(0.0); 4];
-                for &(component, weight) in &mixing[first + f] {
-                    for i in 0..4 {
-                        let value = points[at[i] * count + component];
-                        values[i] = simd.mul_add_e_f64s(simd.splat_f64s(weight), value, values[i]);
-                    }
-                }
-                column[f] = butterfly(simd, values);
-            }
-        }
-        for start in (0..half).step_by(ROWS) {
-            let sums = product::<S, FIELDS, ROWS>(simd, &grid.from_points, columns, start);
+    for (row, terms) in mixing.iter().enumerate() {
+        for (block, table) in grid.from_points.as_chunks::<ROWS>().0.chunks_exact(half).enumerate() {
+            let ahead = ring.get((row + 2) * orders..).unwrap_or_default();
+            let sums =
+                unrolled!(terms, over_points::<S, ROWS>(simd, table, terms, (points, orders, count), ahead));
             for r in 0..ROWS {
                 for k in 0..2 {
-                    let m = 2 * (start + r) + k;
-                    for f in 0..FIELDS {
-                        if m < orders {
-                            ring[(first + f) * orders + m] = [sums[r][f][2 * k], sums[r][f][2 * k + 1]];
-                        }
+                    let m = 2 * (block * ROWS + r) + k;
+                    if m < orders {
+                        ring[row * orders + m] = [sums[r][2 * k], sums[r][2 * k + 1]];
                     }
                 }
             }
         }
     }
+}
+
+/// One row's sums for a block of orders, where a point has `count` components.
+#[inline(always)]
+fn over_points<S: Simd, const ROWS: usize, const N: usize>(
+    simd: S,
+    table: &[[[f64; 4]; ROWS]],
+    terms: &[(usize, f64)],
+    (points, orders, count): (&[S::f64s], usize, usize),
+    ahead: &[[S::f64s; 2]],
+) -> [[S::f64s; 4]; ROWS] {
+    let zero = simd.splat_f64s(0.0);
+    let (terms, mut sums) = (if N > 0 { &terms[..N] } else { terms }, [[zero; 4]; ROWS]);
+    for (point, column) in table.iter().enumerate() {
+        prefetch::<2, _>(ahead, 2 * point);
+        let (at, mut values) = (mirrors(point, orders), [zero; 4]);
+        for &(component, weight) in terms {
+            for i in 0..4 {
+                values[i] = simd.mul_add_e_f64s(
+                    simd.splat_f64s(weight),
+                    points[at[i] * count + component],
+                    values[i],
+                );
+            }
+        }
+        accumulate(simd, column, butterfly(simd, values), &mut sums);
+    }
+    sums
 }

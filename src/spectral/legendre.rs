@@ -11,6 +11,10 @@
 use pulp::Simd;
 
 use super::angular::AngularGrid;
+use super::simd::prefetch;
+
+/// The slots of a component's two parts, or of up to two real components.
+pub type Pair = (usize, Option<usize>);
 
 /// Where a component's two rows lie among the rings.
 #[derive(Clone, Copy)]
@@ -51,20 +55,61 @@ pub fn to_rings<S: Simd, const SPIN: bool>(
     coefficients: &[[[S::f64s; 4]; 2]],
     rings: &mut [S::f64s],
 ) {
-    let (orders, starts) = (grid.rings(), &grid.order_starts);
-    let rings = rings.as_chunks_mut::<2>().0;
+    let (rings, mut ring) = (rings.as_chunks_mut::<2>().0, 0);
+    while S::REGISTER_COUNT >= 32 && ring + 2 <= grid.rings() / 2 {
+        to_mirrored_rings::<S, SPIN, 2>(simd, grid, (rows, ring), coefficients, rings);
+        ring += 2;
+    }
+    for ring in ring..grid.half() {
+        to_mirrored_rings::<S, SPIN, 1>(simd, grid, (rows, ring), coefficients, rings);
+    }
+}
+
+/// Fills `N` northern rings from the `first` on, and their mirror images.
+#[inline(always)]
+fn to_mirrored_rings<S: Simd, const SPIN: bool, const N: usize>(
+    simd: S,
+    grid: &AngularGrid,
+    (rows, first): (Rows, usize),
+    coefficients: &[[[S::f64s; 4]; 2]],
+    rings: &mut [[S::f64s; 2]],
+) {
+    let (orders, pairs) = (grid.rings(), grid.order_starts[grid.rings()]);
+    let (coefficients, table) = (&coefficients[..pairs], &grid.to_rings[rows.spin]);
+    let (mut tables, mut starts) = ([&table[..pairs]; N], [[0; 2]; N]);
+    for n in 0..N {
+        let start = |ring: usize| (ring * rows.total + rows.first) * orders;
+        (tables[n], starts[n]) =
+            (&table[(first + n) * pairs..][..pairs], [start(first + n), start(orders - 1 - first - n)]);
+    }
     let sign = simd.splat_f64s(if rows.spin.is_multiple_of(2) { 1.0 } else { -1.0 });
-    for (ring, table) in grid.to_rings[rows.spin].chunks_exact(starts[orders]).enumerate() {
-        let north = (ring * rows.total + rows.first) * orders;
-        let south = ((orders - 1 - ring) * rows.total + rows.first) * orders;
-        for m in 0..orders {
-            let mut sums = [[simd.splat_f64s(0.0); 4]; 2];
-            let degrees = starts[m]..starts[m + 1];
-            for (t, [even, odd]) in table[degrees.clone()].iter().zip(&coefficients[degrees]) {
-                accumulate::<S, SPIN>(simd, [t[0], t[1]], (even, even), &mut sums, (0, 1));
-                accumulate::<S, SPIN>(simd, [t[2], t[3]], (odd, odd), &mut sums, (1, 0));
+    for (m, degrees) in grid.order_starts.windows(2).enumerate() {
+        let mut sums = [[[simd.splat_f64s(0.0); 4]; 2]; N];
+        for k in degrees[0]..degrees[1].min(pairs) {
+            let [even, odd] = &coefficients[k];
+            for n in 0..N {
+                accumulate::<S, SPIN>(
+                    simd,
+                    [tables[n][k][0], tables[n][k][1]],
+                    (even, even),
+                    &mut sums[n],
+                    (0, 1),
+                );
             }
-            let [same, opposite] = sums;
+            for n in 0..N {
+                accumulate::<S, SPIN>(
+                    simd,
+                    [tables[n][k][2], tables[n][k][3]],
+                    (odd, odd),
+                    &mut sums[n],
+                    (1, 0),
+                );
+            }
+        }
+        for n in 0..N {
+            let ([north, south], [same, opposite]) = (starts[n], sums[n]);
+            prefetch::<2, _>(rings, north + 2 * (orders + m));
+            prefetch::<2, _>(rings, south + 2 * (orders + m));
             for i in 0..4 {
                 let at = i / 2 * orders + m;
                 rings[south + at][i % 2] = simd.mul_f64s(sign, simd.sub_f64s(same[i], opposite[i]));
@@ -74,7 +119,8 @@ pub fn to_rings<S: Simd, const SPIN: bool>(
     }
 }
 
-/// From the rings to `modes`, as `[slot][mode]`. A missing second slot is dropped.
+/// From the rings to `modes`, as `[slot][mode]`. A missing second slot is dropped. The `next` slots are
+/// those of the following call.
 #[inline(always)]
 pub fn from_rings<S: Simd, const SPIN: bool>(
     simd: S,
@@ -82,13 +128,17 @@ pub fn from_rings<S: Simd, const SPIN: bool>(
     rows: Rows,
     rings: &[S::f64s],
     folded: &mut [[[S::f64s; 4]; 2]],
-    (modes, slots): (&mut [S::f64s], (usize, Option<usize>)),
+    (modes, [slots, next]): (&mut [S::f64s], [Pair; 2]),
 ) {
     let (orders, half, starts) = (grid.rings(), grid.half(), &grid.order_starts);
     let (rings, folded) = (rings.as_chunks::<2>().0, &mut folded[..half]);
     let sign = simd.splat_f64s(if rows.spin.is_multiple_of(2) { 1.0 } else { -1.0 });
     for m in 0..orders {
         for (ring, [same, opposite]) in folded.iter_mut().enumerate() {
+            prefetch::<2, _>(rings, (ring * rows.total + rows.first + 2) * orders + 2 * m);
+            prefetch::<2, _>(rings, ((orders - 1 - ring) * rows.total + rows.first + 2) * orders + 2 * m);
+            prefetch::<2, _>(modes, next.0 * orders * orders + 2 * (m * half + ring));
+            prefetch::<2, _>(modes, next.1.unwrap_or(0) * orders * orders + 2 * (m * half + ring));
             for i in 0..4 {
                 let at = (rows.first + i / 2) * orders + m;
                 let north = rings[ring * rows.total * orders + at][i % 2];

@@ -19,6 +19,7 @@ pub mod local;
 pub mod operator;
 pub mod pointwise;
 pub mod radial;
+pub mod recipe;
 pub mod scalar;
 pub mod tensor;
 pub mod transform;

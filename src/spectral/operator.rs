@@ -106,12 +106,7 @@ impl Operator {
                     book(&in_kernel, start);
                     let rings = sized(&mut work.outputs.rings, grid.rings() * length);
                     let coefficients = &mut rings[ring * length..][..length];
-                    self.analysis.to_ring(
-                        grid,
-                        &work.outputs.points[..size],
-                        &mut work.scratch,
-                        coefficients,
-                    );
+                    self.analysis.to_ring(grid, &work.outputs.points[..size], coefficients);
                 }
                 self.analysis.to_modes(grid, &work.outputs.rings, &mut work.scratch, out);
             });
@@ -150,7 +145,9 @@ impl Operator {
                 sources[order + 1] = slopes;
             }
             let radii = &layout.radii[batch * layout.lanes()..];
-            let rings = sized(&mut track.rings, grid.rings() * plan.bundle.ring_length(grid));
+            let length = grid.rings() * plan.bundle.ring_length(grid);
+            let (rings, overhang) = sized(&mut track.rings, length + 2 * layout.lanes()).split_at_mut(length);
+            overhang.fill(0.0);
             plan.to_rings(grid, (sources, radii), &mut work.scratch, rings);
         }
     }
@@ -167,8 +164,8 @@ impl Operator {
         let (length, size) =
             (plan.bundle.ring_length(grid), count * plan.bundle.size() * site.layout.lanes());
         for track in &mut work.tracks[..1 + usize::from(with_tangent)] {
-            let coefficients = &track.rings[ring * length..][..length];
-            plan.to_points(grid, coefficients, &mut work.scratch, sized(&mut track.points, size));
+            let coefficients = &track.rings[ring * length..];
+            plan.to_points(grid, coefficients, sized(&mut track.points, size));
         }
         Points {
             count,

@@ -19,14 +19,21 @@ pub fn arch() -> Arch {
     })
 }
 
+/// Makes a closure `FnOnce` alone. Any other is called through a shim, which need not be inlined and then
+/// lacks the instruction set: that costs a factor of fifteen.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}
+
 /// Calls an inlined function, whose first argument is a [`Simd`], compiled for the chosen instruction set.
 macro_rules! vectorized {
     ($function:ident($($argument:expr),*)) => {
         match $crate::spectral::simd::arch() {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4(simd) => simd.vectorize(#[inline(always)] || $function(simd, $($argument),*)),
+            pulp::Arch::V4(simd) => simd.vectorize($crate::spectral::simd::once(#[inline(always)] || $function(simd, $($argument),*))),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3(simd) => simd.vectorize(#[inline(always)] || $function(simd, $($argument),*)),
+            pulp::Arch::V3(simd) => simd.vectorize($crate::spectral::simd::once(#[inline(always)] || $function(simd, $($argument),*))),
             _ => $function(pulp::Scalar::new(), $($argument),*),
         }
     };
@@ -57,6 +64,23 @@ pub fn registers<S: Simd>(values: &[f64]) -> &[S::f64s] {
 #[inline(always)]
 pub fn registers_mut<S: Simd>(values: &mut [f64]) -> &mut [S::f64s] {
     bytemuck::cast_slice_mut(values)
+}
+
+/// Asks for `N` entries from `first` on to be brought into the cache. They need not exist.
+///
+/// A batch's rings exceed the second-level cache, and are visited in runs too short for the processor to
+/// foresee.
+#[inline(always)]
+pub fn prefetch<const N: usize, T>(values: &[T], first: usize) {
+    let start = values.as_ptr().wrapping_add(first).cast::<i8>();
+    for line in 0..(N * size_of::<T>()).div_ceil(64) {
+        let _address = start.wrapping_add(64 * line);
+        // SAFETY: a prefetch reads nothing, and faults at no address.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch(_address, std::arch::x86_64::_MM_HINT_T0);
+        }
+    }
 }
 
 /// The first `length` entries of a reused buffer, which grows if it must.

@@ -19,7 +19,6 @@ const MINUS: u8 = 3;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Index {
     Space,
-    Spacetime,
     SpacePair,
     SpacetimePair,
 }
@@ -28,13 +27,13 @@ impl Index {
     fn values(self) -> Vec<Vec<u8>> {
         let first = if matches!(self, Self::Space | Self::SpacePair) { RADIAL } else { TIME };
         match self {
-            Self::Space | Self::Spacetime => (first..4).map(|a| vec![a]).collect(),
+            Self::Space => (first..4).map(|a| vec![a]).collect(),
             _ => (first..4).flat_map(|a| (a..4).map(move |b| vec![a, b])).collect(),
         }
     }
 
     fn width(self) -> usize {
-        if matches!(self, Self::Space | Self::Spacetime) { 1 } else { 2 }
+        if self == Self::Space { 1 } else { 2 }
     }
 }
 

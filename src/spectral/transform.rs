@@ -3,13 +3,11 @@
 use pulp::Simd;
 
 use super::angular::AngularGrid;
-use super::legendre::Rows;
+use super::legendre::{Pair, Rows};
+use super::recipe::{Recipe, Sources};
 use super::simd::{lanes, registers, registers_mut, sized};
 use super::tensor::{Parity, Slot, TensorType, Term};
 use super::{fourier, legendre};
-
-/// The most terms in one slot of a second derivative.
-const MAX_TERMS: usize = 10;
 
 /// A tensor stored from `first_slot` on, or its flat-space derivative of order 1 or 2.
 #[derive(Clone)]
@@ -33,7 +31,7 @@ pub struct Bundle {
     /// For each slot, its (frame component, weight) pairs.
     pub slots_from_frame: Vec<Vec<(usize, f64)>>,
     /// The two parts of each complex component; real components share a pair.
-    pairs: Vec<(usize, Option<usize>)>,
+    pairs: Vec<Pair>,
 }
 
 impl Bundle {
@@ -58,6 +56,12 @@ impl Bundle {
             }
         }
         bundle.pairs.extend(real.chunks(2).map(|pair| (pair[0], pair.get(1).copied())));
+        // In the order in which the frame components need them, so that a ring is read from end to end.
+        let needs = |terms: &Vec<(usize, f64)>, (a, b): Pair| {
+            terms.iter().any(|&(slot, _)| slot == a || Some(slot) == b)
+        };
+        let components = &bundle.frame_from_slots;
+        bundle.pairs.sort_by_cached_key(|&pair| components.iter().position(|terms| needs(terms, pair)));
         bundle
     }
 
@@ -79,14 +83,6 @@ impl Bundle {
     }
 }
 
-/// How one slot of a derivative follows from the stored slots.
-#[derive(Clone)]
-pub struct Recipe {
-    pub derivatives: usize,
-    /// The terms for each degree.
-    pub terms: Vec<Vec<Term>>,
-}
-
 /// The transform from coefficients to points.
 pub struct Synthesis {
     pub bundle: Bundle,
@@ -100,11 +96,12 @@ pub struct Synthesis {
 /// Calls a Fourier transform with the blocking that fills the registers.
 macro_rules! blocked {
     ($function:ident::<$S:ident>($simd:ident, $grid:ident, $($argument:expr),*)) => {
-        match ($S::REGISTER_COUNT >= 32, $grid.half().is_multiple_of(3) || $grid.half() % 6 == 5) {
-            (true, true) => fourier::$function::<$S, 2, 3>($simd, $grid, $($argument),*),
-            (true, false) => fourier::$function::<$S, 2, 2>($simd, $grid, $($argument),*),
-            (false, true) => fourier::$function::<$S, 1, 3>($simd, $grid, $($argument),*),
-            (false, false) => fourier::$function::<$S, 1, 2>($simd, $grid, $($argument),*),
+        match $grid.block {
+            _ if $S::F64_LANES < 8 => fourier::$function::<$S, 2>($simd, $grid, $($argument),*),
+            3 => fourier::$function::<$S, 3>($simd, $grid, $($argument),*),
+            4 => fourier::$function::<$S, 4>($simd, $grid, $($argument),*),
+            5 => fourier::$function::<$S, 5>($simd, $grid, $($argument),*),
+            _ => fourier::$function::<$S, 6>($simd, $grid, $($argument),*),
         }
     };
 }
@@ -122,10 +119,9 @@ impl Synthesis {
             let by_degree: Vec<_> =
                 (0..=lmax).map(|l| input.tensor.derivative_terms(input.derivatives, l)).collect();
             let stored = |term: &Term| Term { slot: term.slot + input.first_slot, ..*term };
-            recipes.extend((0..tensor.size()).map(|slot| Recipe {
-                derivatives: input.derivatives,
-                terms: by_degree.iter().map(|all| all[slot].iter().map(stored).collect()).collect(),
-            }));
+            let terms =
+                |slot: usize| by_degree.iter().map(|all| all[slot].iter().map(stored).collect()).collect();
+            recipes.extend((0..tensor.size()).map(|slot| Recipe::new(input.derivatives, terms(slot))));
             for need in &mut needs[..=input.derivatives] {
                 *need = (*need).max(input.first_slot + input.tensor.size());
             }
@@ -152,20 +148,18 @@ impl Synthesis {
     }
 
     /// Fills `points`, as `[point][component]`, from one ring.
-    pub fn to_points(&self, grid: &AngularGrid, ring: &[f64], scratch: &mut Vec<f64>, points: &mut [f64]) {
+    pub fn to_points(&self, grid: &AngularGrid, ring: &[f64], points: &mut [f64]) {
         #[inline(always)]
         fn run<S: Simd>(
             simd: S,
             grid: &AngularGrid,
             mixing: &fourier::Mixing,
             ring: &[f64],
-            [scratch, points]: [&mut [f64]; 2],
+            points: &mut [f64],
         ) {
-            let (scratch, points) = (registers_mut::<S>(scratch), registers_mut::<S>(points));
-            blocked!(to_points::<S>(simd, grid, mixing, registers::<S>(ring), scratch, points));
+            blocked!(to_points::<S>(simd, grid, mixing, registers::<S>(ring), registers_mut::<S>(points)));
         }
-        let scratch = scratch_for(grid, scratch);
-        vectorized!(run(grid, &self.mixing, ring, [scratch, points]));
+        vectorized!(run(grid, &self.mixing, ring, points));
     }
 }
 
@@ -182,32 +176,15 @@ fn synthesize_rings<S: Simd>(
     let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
     let inverse = simd.div_f64s(one, registers::<S>(radii)[0]);
     let powers = [one, inverse, simd.mul_f64s(inverse, inverse)];
-    let sources = [registers::<S>(sources[0]), registers::<S>(sources[1]), registers::<S>(sources[2])];
-    let (orders, rings) = (grid.rings(), registers_mut::<S>(rings));
+    let slots = [registers::<S>(sources[0]), registers::<S>(sources[1]), registers::<S>(sources[2])];
+    let (sources, rings) = (Sources::<S> { slots, powers }, registers_mut::<S>(rings));
     let scratch = registers_mut::<S>(scratch);
     scratch.fill(zero);
-    let coefficients = scratch.as_chunks_mut::<4>().0;
-    let (mut weights, mut profiles) = ([zero; MAX_TERMS], [sources[0]; MAX_TERMS]);
     for (pair, &(first, second)) in plan.bundle.pairs.iter().enumerate() {
         for (part, slot) in [first, second.unwrap_or(first)].into_iter().enumerate() {
-            let recipe = &plan.recipes[slot];
-            for (l, terms) in recipe.terms.iter().enumerate() {
-                for (t, term) in terms.iter().enumerate() {
-                    weights[t] =
-                        simd.mul_f64s(simd.splat_f64s(term.weight), powers[recipe.derivatives - term.order]);
-                    profiles[t] = &sources[term.order][term.slot * orders * orders + l * l..][..2 * l + 1];
-                }
-                for (m, start) in grid.order_starts[..=l].iter().enumerate() {
-                    let (mut cosine, mut sine) = (zero, zero);
-                    for (&weight, profile) in weights[..terms.len()].iter().zip(&profiles) {
-                        cosine = simd.mul_add_e_f64s(weight, profile[l + m], cosine);
-                        sine = simd.mul_add_e_f64s(weight, profile[l - m], sine);
-                    }
-                    coefficients[2 * start + l - m].as_chunks_mut::<2>().0[part] = [cosine, sine];
-                }
-            }
+            plan.recipes[slot].follow(simd, grid, &sources, &mut scratch[2 * part..]);
         }
-        let (rows, coefficients) = (plan.bundle.rows(pair), coefficients.as_chunks::<2>().0);
+        let (rows, coefficients) = (plan.bundle.rows(pair), scratch.as_chunks::<4>().0.as_chunks::<2>().0);
         match rows.spin {
             0 => legendre::to_rings::<S, false>(simd, grid, rows, coefficients, rings),
             _ => legendre::to_rings::<S, true>(simd, grid, rows, coefficients, rings),
@@ -232,20 +209,18 @@ impl Analysis {
     }
 
     /// Fills one ring from `points`, as `[point][component]`.
-    pub fn to_ring(&self, grid: &AngularGrid, points: &[f64], scratch: &mut Vec<f64>, ring: &mut [f64]) {
+    pub fn to_ring(&self, grid: &AngularGrid, points: &[f64], ring: &mut [f64]) {
         #[inline(always)]
         fn run<S: Simd>(
             simd: S,
             grid: &AngularGrid,
             mixing: &fourier::Mixing,
             points: &[f64],
-            [scratch, ring]: [&mut [f64]; 2],
+            ring: &mut [f64],
         ) {
-            let (scratch, ring) = (registers_mut::<S>(scratch), registers_mut::<S>(ring));
-            blocked!(from_points::<S>(simd, grid, mixing, registers::<S>(points), scratch, ring));
+            blocked!(from_points::<S>(simd, grid, mixing, registers::<S>(points), registers_mut::<S>(ring)));
         }
-        let scratch = scratch_for(grid, scratch);
-        vectorized!(run(grid, &self.mixing, points, [scratch, ring]));
+        vectorized!(run(grid, &self.mixing, points, ring));
     }
 
     /// Fills `modes`, as `[slot][mode]`, from all rings.
@@ -261,7 +236,8 @@ impl Analysis {
             let (rings, modes) = (registers::<S>(rings), registers_mut::<S>(modes));
             let folded = registers_mut::<S>(scratch).as_chunks_mut::<4>().0.as_chunks_mut::<2>().0;
             for (pair, &slots) in bundle.pairs.iter().enumerate() {
-                let rows = bundle.rows(pair);
+                let (rows, slots) =
+                    (bundle.rows(pair), [slots, *bundle.pairs.get(pair + 1).unwrap_or(&slots)]);
                 match rows.spin {
                     0 => legendre::from_rings::<S, false>(simd, grid, rows, rings, folded, (modes, slots)),
                     _ => legendre::from_rings::<S, true>(simd, grid, rows, rings, folded, (modes, slots)),

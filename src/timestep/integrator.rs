@@ -92,6 +92,11 @@ impl Integrator {
         self.vectors.get(Vectors::STATE)
     }
 
+    /// The state, for a change before the first step.
+    pub fn initial_state(&mut self) -> Option<&mut [f64]> {
+        (self.steps == 0).then(|| self.vectors.get_mut(Vectors::STATE))
+    }
+
     pub fn steps(&self) -> u64 {
         self.steps
     }
@@ -150,8 +155,7 @@ impl Integrator {
     fn attempt(&mut self, ode: &mut dyn SplitOde, dt: f64, adaptive: bool) -> Result<f64, SolveFailure> {
         let trial = self.method.attempt(ode, &mut self.vectors, dt, adaptive)?;
         if adaptive {
-            let (u, error) = self.vectors.pair(trial.result, trial.error);
-            return Ok(ode.error_ratio(u, error, trial.alpha));
+            return Ok(ode.error_ratio(self.vectors.get_mut(trial.error)));
         }
         Ok(if ode.everywhere(self.vectors.is_finite(trial.result)) { 0.0 } else { f64::NAN })
     }

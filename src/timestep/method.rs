@@ -9,8 +9,6 @@ pub struct Trial {
     pub result: Slot,
     /// Its estimated error, if that was asked for.
     pub error: Slot,
-    /// The α of its last solve.
-    pub alpha: Option<f64>,
 }
 
 /// One step of a scheme, from [`Vectors::STATE`].

@@ -15,7 +15,7 @@ mod tests;
 mod vectors;
 
 pub use control::Control;
-pub use integrator::{Integrator, Memory, StepError};
+pub use integrator::{Integrator, Memory};
 pub use ode::{SolveFailure, SplitOde};
 pub use quadrature::Nodes;
 pub use scheme::Scheme;

@@ -38,10 +38,8 @@ pub trait SplitOde {
     /// stage as (u - known) / α, and never from [`SplitOde::implicit`].
     fn solve(&mut self, alpha: f64, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure>;
 
-    /// The size of a step's estimated `error` at the state `u`, in units of the tolerance; NaN if either
-    /// is not finite. `alpha` is that of the step's last solve, if it had one: the system may use it to
-    /// filter stiff components out of `error`.
-    fn error_ratio(&mut self, u: &[f64], error: &mut [f64], alpha: Option<f64>) -> f64;
+    /// The size of a step's estimated `error`, which may be overwritten, in units of the tolerance.
+    fn error_ratio(&mut self, error: &mut [f64]) -> f64;
 
     /// Whether `holds` is true on every rank.
     fn everywhere(&mut self, holds: bool) -> bool;

@@ -126,7 +126,7 @@ impl Method for RungeKutta {
             sums.push(Sum::new(known, self.weighted(|j| dt * (tableau.weight(j) - tableau.embedded[j]))));
         }
         vectors.combine(&layout, &sums);
-        Ok(Trial { result: stage, error: known, alpha: solves.then_some(alpha) })
+        Ok(Trial { result: stage, error: known })
     }
 
     fn accept(&mut self, ode: &dyn SplitOde, vectors: &mut Vectors, carry: bool) {

@@ -68,6 +68,7 @@ impl Scheme {
     }
 
     /// The implicit solves in a step.
+    #[cfg(test)]
     pub fn solves(self) -> usize {
         match self.family() {
             Family::RungeKutta(tableau) => tableau.implicit.len(),
@@ -86,6 +87,7 @@ impl Scheme {
     }
 
     /// The evaluations of f_E in a step.
+    #[cfg(test)]
     pub fn explicit_evaluations(self) -> usize {
         match self.family() {
             Family::RungeKutta(tableau) => tableau.stages() - usize::from(self.is_explicit()),
@@ -118,9 +120,13 @@ impl Scheme {
         }
     }
 
-    /// Whether the scheme is stable with stiff implicit shells inside explicit ones.
+    /// Whether the scheme is stable with stiff implicit shells inside explicit ones. A step that ends
+    /// with a quadrature and not with a solve leaves the condition between the two unmet.
     pub fn splits_by_region(self) -> bool {
-        matches!(self, Self::Ark3 | Self::Ark4 | Self::Ark437)
+        match self.family() {
+            Family::RungeKutta(_) => !self.is_explicit(),
+            Family::Sisdc { nodes, .. } => nodes.has_end(),
+        }
     }
 }
 

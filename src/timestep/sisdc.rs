@@ -119,7 +119,7 @@ impl Method for Sisdc {
         let layout = Layout::of(ode);
         self.begin(ode, vectors, &layout);
         // Sums wait here until something needs their results.
-        let (mut sums, mut last_alpha) = (Vec::new(), None);
+        let mut sums = Vec::new();
         for sweep in 0..=self.corrections {
             if sweep > 0 {
                 let correction = |(m, &width)| Sum::new(self.known[m], self.integral(m, dt, width));
@@ -143,7 +143,6 @@ impl Method for Sisdc {
                 if layout.implicit.is_some() {
                     let (right_side, u) = vectors.pair(known, value);
                     ode.solve(alpha, right_side, u)?;
-                    last_alpha = Some(alpha);
                     if needed || self.nodes.has_start() {
                         sums.push(Sum::slope(self.implicit[m + 1], value, known, alpha));
                     }
@@ -164,7 +163,7 @@ impl Method for Sisdc {
             sums.push(Sum::new(self.error, [(1.0, self.result), (-1.0, self.error)]));
         }
         vectors.combine(&layout, &sums);
-        Ok(Trial { result: self.result, error: self.error, alpha: last_alpha })
+        Ok(Trial { result: self.result, error: self.error })
     }
 
     fn accept(&mut self, ode: &dyn SplitOde, vectors: &mut Vectors, carry: bool) {

@@ -48,7 +48,7 @@ impl SplitOde for Modes<'_> {
         self.map(known, u, |lambda, known| known / (1.0 - alpha * lambda));
         Ok(())
     }
-    fn error_ratio(&mut self, _u: &[f64], _error: &mut [f64], _alpha: Option<f64>) -> f64 {
+    fn error_ratio(&mut self, _error: &mut [f64]) -> f64 {
         unreachable!("amplification factors come from fixed steps")
     }
     /// A mode that sits on a pole is no reason to give up on the others.

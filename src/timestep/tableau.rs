@@ -1,5 +1,7 @@
 //! The coefficients of the Runge-Kutta schemes.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 /// A Runge-Kutta pair whose first stage is the step's start. Row i of a matrix belongs to stage i + 1 and
 /// holds its weights on the stages before it.
 pub struct Tableau {
@@ -268,7 +270,7 @@ pub const ARK437: Tableau = Tableau {
     ],
     guess: &[
         &[1.0],
-        &[-0.707106781186547, 1.7071067811865472],
+        &[-FRAC_1_SQRT_2, 1.0 + FRAC_1_SQRT_2],
         &[0.03486213197888288, 0.41198600181179246, 0.5531518662093245],
         &[0.602411787028399, 0.6024117870283994, -0.05977487362776787, -0.14504870042903079],
         &[0.9428783679457624, 0.9428783679457602, 6.958016866132559, -7.224973643652914, -0.6187999583711691],

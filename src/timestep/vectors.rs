@@ -85,7 +85,7 @@ impl Sum {
     }
 }
 
-/// Vectors of one length. Entries that are never written stay zero, and take up no physical memory.
+/// Vectors of one length. Entries that are never written stay zero.
 pub struct Vectors(Vec<Vec<f64>>);
 
 impl Vectors {
@@ -107,6 +107,10 @@ impl Vectors {
 
     pub fn get(&self, slot: Slot) -> &[f64] {
         &self.0[slot.index]
+    }
+
+    pub fn get_mut(&mut self, slot: Slot) -> &mut [f64] {
+        &mut self.0[slot.index]
     }
 
     pub fn set(&mut self, slot: Slot, values: Vec<f64>) {

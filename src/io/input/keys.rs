@@ -40,8 +40,13 @@ pub const SPLITS: [Split; 2] = [Split::None, Split::Paper];
 pub const NODES: [Nodes; 4] = [Nodes::Lobatto, Nodes::RadauRight, Nodes::RadauLeft, Nodes::Legendre];
 pub const ALWAYS_KRYLOV: [bool; 2] = [false, true];
 
-pub const SCHEMES: [(&str, Scheme); 4] =
-    [("ark4", Scheme::Ark4), ("ark3", Scheme::Ark3), ("dp5", Scheme::Dp5), ("imex-euler", Scheme::ImexEuler)];
+pub const SCHEMES: [(&str, Scheme); 5] = [
+    ("ark4", Scheme::Ark4),
+    ("ark437", Scheme::Ark437),
+    ("ark3", Scheme::Ark3),
+    ("dp5", Scheme::Dp5),
+    ("imex-euler", Scheme::ImexEuler),
+];
 /// The names of the SISDC families, which a node count completes, in the order of `NODES`.
 pub const SISDC_NAMES: [&str; 4] = ["glo-sisdc", "grr-sisdc", "grl-sisdc", "gle-sisdc"];
 

@@ -8,6 +8,8 @@ mod limits;
 mod reader;
 mod resolved;
 mod sections;
+#[cfg(test)]
+mod tests;
 mod time;
 mod tree;
 

@@ -15,7 +15,7 @@ pub fn read(
 ) -> Result<Time, InputError> {
     let scheme = scheme(reader)?;
     let step = if reader.says("time.step", &["adaptive"]) { None } else { reader.optional("time.step")? };
-    if step.is_none() && matches!(scheme, Scheme::ImexEuler | Scheme::Sisdc { corrections: 0, .. }) {
+    if step.is_none() && !scheme.adapts() {
         let message = format!("{} has no error estimate to adapt its steps by; set time.step", name(scheme));
         return Err(reader.error("time.stepper", message));
     }
@@ -26,6 +26,13 @@ pub fn read(
         );
         explicit_beyond = ExplicitBeyond::Nowhere;
     }
+    if matches!(explicit_beyond, ExplicitBeyond::Shell(_)) && !scheme.splits_by_region() {
+        let message = format!(
+            "is not stable with the stepper {}; choose another, such as ark4, or leave it out",
+            name(scheme)
+        );
+        return Err(reader.error("time.explicit_beyond", message));
+    }
     Ok(Time {
         end: reader.required("time.end", reader.number("time.end")?)?,
         scheme,
@@ -35,15 +42,6 @@ pub fn read(
         max_step: reader.number("time.max_step")?.unwrap_or(defaults::MAX_STEP * mass),
         explicit_beyond,
     })
-}
-
-/// The sweeps that bring SISDC to the order of its quadrature.
-fn full_corrections(nodes: Nodes, count: usize) -> usize {
-    match nodes {
-        Nodes::Legendre => 2 * count - 1,
-        Nodes::RadauRight | Nodes::RadauLeft => 2 * count - 2,
-        Nodes::Lobatto => 2 * count - 3,
-    }
 }
 
 fn scheme(reader: &Reader) -> Result<Scheme, InputError> {
@@ -71,14 +69,18 @@ fn scheme(reader: &Reader) -> Result<Scheme, InputError> {
             reader.error(KEY, format!("has a node count of {count}; {family} takes from {least} to {most}"))
         );
     }
-    let corrections = reader.count("time.stepper.corrections")?.unwrap_or(full_corrections(nodes, count));
-    Ok(Scheme::Sisdc { nodes, count, corrections })
+    let corrections = reader.count("time.stepper.corrections")?;
+    Ok(corrections.map_or(Scheme::sisdc(nodes, count), |corrections| Scheme::Sisdc {
+        nodes,
+        count,
+        corrections,
+    }))
 }
 
 /// A scheme as an input spells it.
 pub fn name(scheme: Scheme) -> String {
     match scheme {
-        Scheme::Sisdc { nodes, count, corrections } if corrections == full_corrections(nodes, count) => {
+        Scheme::Sisdc { nodes, count, .. } if scheme == Scheme::sisdc(nodes, count) => {
             let family = keys::NODES.iter().position(|&listed| listed == nodes).expect("listed nodes");
             format!("{}{count}", keys::SISDC_NAMES[family])
         }

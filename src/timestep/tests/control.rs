@@ -5,7 +5,8 @@ use proptest::test_runner::RngSeed;
 
 use super::problems::{Problem, Split, spiral_at};
 use super::*;
-use crate::timestep::{Memory, StepError};
+use crate::timestep::Memory;
+use crate::timestep::integrator::StepError;
 
 fn resumed(integrator: &Integrator, scheme: Scheme, control: Control) -> Integrator {
     let Memory { scalars, vectors } = integrator.memory();

@@ -139,9 +139,8 @@ impl SplitOde for Problem {
         Ok(())
     }
 
-    fn error_ratio(&mut self, u: &[f64], error: &mut [f64], _alpha: Option<f64>) -> f64 {
-        let size = error.iter().map(|e| e * e).sum::<f64>().sqrt();
-        if u.iter().all(|x| x.is_finite()) { size / self.tolerance } else { f64::NAN }
+    fn error_ratio(&mut self, error: &mut [f64]) -> f64 {
+        error.iter().map(|e| e * e).sum::<f64>().sqrt() / self.tolerance
     }
 
     fn everywhere(&mut self, holds: bool) -> bool {
