@@ -21,7 +21,6 @@ domain:
 time:
   end: 300
   stepper: ark4              # or dp5, for an explicit run
-  tolerance: 1e-4
 output:
   every: 1
   constraints_every: 5

@@ -13,18 +13,26 @@ pub struct Accounts {
     start: Instant,
     booked: [f64; Phase::ALL.len()],
     /// The fields of [`StepCounts`].
+    step_seconds: f64,
     counts: [u64; 4],
 }
 
 impl Accounts {
     pub fn open(earlier: Spent) -> Self {
-        Self { earlier, start: Instant::now(), booked: Phase::ALL.map(Phase::seconds), counts: [0; 4] }
+        Self {
+            earlier,
+            start: Instant::now(),
+            booked: Phase::ALL.map(Phase::seconds),
+            step_seconds: 0.0,
+            counts: [0; 4],
+        }
     }
 
     /// Runs a step, and books what it takes.
     pub fn step<T>(&mut self, step: impl FnOnce() -> T) -> T {
         let counts = || traffic::so_far().into_iter().chain([large_allocations()]);
-        let (before, result) = (counts(), Phase::Stepping.time(step));
+        let (start, before, result) = (Instant::now(), counts(), Phase::Stepping.time(step));
+        self.step_seconds += start.elapsed().as_secs_f64();
         self.counts
             .iter_mut()
             .zip(counts().zip(before))
@@ -51,7 +59,13 @@ impl Accounts {
         let [messages, message_bytes, reductions, large_allocations] =
             self.counts.map(|count| job.world.max(count as f64) as u64);
         let usage = Usage {
-            in_steps: StepCounts { messages, message_bytes, reductions, large_allocations },
+            in_steps: StepCounts {
+                seconds: job.world.max(self.step_seconds),
+                messages,
+                message_bytes,
+                reductions,
+                large_allocations,
+            },
             ranks: job.world.size(),
             threads: job.threads,
             load_imbalance: if mean > 0.0 { busiest / mean - 1.0 } else { 0.0 },

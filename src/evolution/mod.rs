@@ -15,6 +15,7 @@ mod slice;
 pub mod still;
 mod system;
 pub mod timings;
+mod viscosity;
 
 use std::sync::Arc;
 
@@ -77,7 +78,7 @@ impl Evolution {
         let initial = setup.pulse.as_ref().map(perturbed).transpose()?;
         let initial = initial.as_ref().unwrap_or(&background);
 
-        let mut rates = Rates::new(setup, &plan, world, &grid);
+        let mut rates = Rates::new(setup, &plan, world, &grid, &background);
         let (u, still) = (rates.state(initial), rates.state(&background));
         rates.set_boundary_from(&u);
         let less = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(u, v)| u - v).collect::<Vec<_>>();
@@ -101,7 +102,7 @@ impl Evolution {
     pub fn resume(setup: &Setup, world: &World, petsc: &Petsc, saved: Saved) -> Result<Self, EvolutionError> {
         let (plan, grid) = (Plan::new(setup, world.size()), Arc::new(AngularGrid::new(setup.domain.lmax)));
         let background = Metric::unperturbed(setup, plan.shares[world.rank()].clone(), &grid);
-        let (rates, departure) = (Rates::new(setup, &plan, world, &grid), saved.departure());
+        let (rates, departure) = (Rates::new(setup, &plan, world, &grid, &background), saved.departure());
         let still = rates.state(&background);
         let mut system = System::new((setup, &plan), (world, petsc), rates, &still, departure)?;
         let memory = saved.restore(&mut system, world)?;

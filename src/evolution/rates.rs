@@ -39,14 +39,20 @@ fn faces(region: &Region, side: Side, vectors: [Option<&[f64]>; 2], out: &mut Ve
 
 impl Rates {
     /// Collective.
-    pub fn new(setup: &Setup, plan: &Plan, world: &World, grid: &Arc<AngularGrid>) -> Self {
+    pub fn new(
+        setup: &Setup,
+        plan: &Plan,
+        world: &World,
+        grid: &Arc<AngularGrid>,
+        background: &Metric,
+    ) -> Self {
         let [inner, outer] = plan.regions(world.rank());
         let imex = world
             .subgroup(!inner.is_empty())
-            .map(|group| Imex::new(setup, Region::new(setup, grid, inner, false, 0), group));
+            .map(|group| Imex::new(setup, Region::new(setup, (grid, background), inner, false, 0), group));
         let start = imex.as_ref().map_or(0, |imex| imex.region.entries.end);
-        let explicit =
-            (!outer.is_empty()).then(|| Explicit::new(setup, Region::new(setup, grid, outer, true, start)));
+        let explicit = (!outer.is_empty())
+            .then(|| Explicit::new(setup, Region::new(setup, (grid, background), outer, true, start)));
         let (sent, received) = Default::default();
         Self {
             imex,

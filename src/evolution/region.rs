@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::initial::Metric;
 use super::kernels::{Principal, Volume};
 use super::setup::Setup;
+use super::viscosity::Viscosity;
 use crate::solver::joins::Side;
 use crate::spectral::angular::AngularGrid;
-use crate::spectral::banded::Banded;
 use crate::spectral::layout::Layout;
 use crate::spectral::operator::{Finish, Operator, Site};
 use crate::spectral::pointwise::PointData;
@@ -50,7 +51,7 @@ pub struct Region {
     /// The fields and their derivatives, to their rates.
     pub operator: Operator,
     data: PointData,
-    viscosity: Option<Banded>,
+    viscosity: Option<Viscosity>,
     /// For each degree, the terms of each slot of ∂_k ψ_ab.
     gradient: Vec<Vec<Vec<Term>>>,
 }
@@ -58,7 +59,7 @@ pub struct Region {
 impl Region {
     pub fn new(
         setup: &Setup,
-        grid: &Arc<AngularGrid>,
+        (grid, background): (&Arc<AngularGrid>, &Metric),
         shells: Range<usize>,
         first_order: bool,
         start: usize,
@@ -77,11 +78,11 @@ impl Region {
                 [equations.gamma0, equations.gamma0_explicit, equations.gamma2].map(|p| p.at(radius));
             [&gauge.source, gauge.gradient.as_flattened(), &damping].concat().try_into().expect("19 numbers")
         });
-        let viscosity = |shell: usize| -equations.viscosity * layout.grids[shell].viscosity();
         Self {
             entries: start..start + layout.size(),
             operator: Operator::new(grid, &inputs, &field_types()[..2 + usize::from(first_order)]),
-            viscosity: (equations.viscosity != 0.0).then(|| Banded::new(&layout, viscosity)),
+            viscosity: (equations.viscosity != 0.0)
+                .then(|| Viscosity::new(setup, &layout, shells.start, background)),
             gradient: (0..=lmax).map(|l| TensorType::metric().derivative_terms(1, l)).collect(),
             shells,
             first_order,
@@ -106,11 +107,9 @@ impl Region {
         finish: Finish,
     ) {
         debug_assert!(kernel.principal != Principal::None);
-        let (layout, damped) = (&self.layout, tangent.unwrap_or(u));
-        let pi = PI.start * layout.slot_length()..PI.end * layout.slot_length();
         self.operator.apply_along(kernel, self.site(u), tangent, out, &|batch, out| {
             if let Some(viscosity) = &self.viscosity {
-                viscosity.add(|other| &layout.batch(damped, other)[pi.start..], batch, &mut out[pi.clone()]);
+                viscosity.add(&self.layout, u, tangent, batch, out);
             }
             finish(batch, out);
         });

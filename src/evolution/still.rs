@@ -19,8 +19,9 @@ pub struct Still {
 impl Still {
     pub fn new(setup: &Setup) -> Self {
         let grid = Arc::new(AngularGrid::new(setup.domain.lmax));
-        let mut rates = Rates::new(setup, &Plan::new(setup, 1), &World::serial(), &grid);
-        let state = rates.state(&Metric::unperturbed(setup, 0..setup.domain.shells(), &grid));
+        let background = Metric::unperturbed(setup, 0..setup.domain.shells(), &grid);
+        let mut rates = Rates::new(setup, &Plan::new(setup, 1), &World::serial(), &grid, &background);
+        let state = rates.state(&background);
         rates.set_boundary_from(&state);
         rates.pass_inward(&state, None);
         Self { rates, state }

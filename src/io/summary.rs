@@ -45,9 +45,10 @@ pub struct Usage {
     pub in_steps: StepCounts,
 }
 
-/// What the latest job did within its steps, output aside. Each is the greatest count on any rank.
+/// What the latest job did within its steps, output aside. Each figure is the greatest on any rank.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct StepCounts {
+    pub seconds: f64,
     pub messages: u64,
     pub message_bytes: u64,
     /// Beside those within PETSc.

@@ -26,7 +26,8 @@ pub const GAMMA1: f64 = 0.0;
 pub const GAMMA2: Profile = Profile { over_r: 4.0, ..Profile::ZERO };
 
 pub const SCHEME: Scheme = Scheme::Ark4;
-pub const TOLERANCE: f64 = 1e-4;
+/// It gives the wave of the paper's perturbed hole to better than 1e-3.
+pub const TOLERANCE: f64 = 5e-6;
 pub const ABSOLUTE_TOLERANCE: f64 = 1e-10;
 pub const MAX_STEP: f64 = 100.0;
 

@@ -1,0 +1,80 @@
+"""Ranks, threads and instruction sets change nothing but rounding."""
+
+import os
+import re
+
+import numpy as np
+import pytest
+from conftest import INPUTS, imexbh
+from runs import SMALL, evolve, scattered
+
+POINTS = scattered(1.9, 25)
+METHODS = {
+    "imex": {"time.step": 0.5, "time.end": 2},
+    "split": {"time.step": 0.0625, "time.end": 0.5, "time.explicit_beyond": 7},
+    "explicit": {"time.step": 0.03125, "time.end": 0.25, "time.stepper": "dp5"},
+    "paper": {"time.step": 0.5, "time.end": 1, "time.stepper": "grr-sisdc2", "equations.split": "paper"},
+    "spin": {"time.step": 0.5, "time.end": 1, "spacetime.spin": [0.1, 0, 0.2]},
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_uneven_shares_of_shells_give_the_same_fields(method, tmp_path):
+    alone, *shared = (
+        evolve(tmp_path / str(ranks), SMALL, METHODS[method], ranks=ranks).sample(POINTS)
+        for ranks in (1, 2, 3, 5)
+    )
+    difference = max(np.abs(fields - alone).max() for fields in shared)
+    print(f"greatest difference {difference:.1e}")
+    assert difference < 1e-10
+
+
+@pytest.mark.parametrize("split", ["none", 41.9])
+def test_up_to_one_rank_for_each_of_the_papers_shells(split, tmp_path):
+    sets = {"domain.lmax": 3, "time.step": 0.125, "time.end": 1, "time.explicit_beyond": split}
+    sets |= {"spacetime.pulse.radius": 40}
+    alone, *shared = (
+        evolve(tmp_path / str(ranks), "perturbed", sets, ranks=ranks).sample(scattered(1.9, 161.9))
+        for ranks in (1, 2, 7, 16)
+    )
+    difference = max(np.abs(fields - alone).max() for fields in shared)
+    print(f"greatest difference {difference:.1e}")
+    assert difference < 1e-10
+
+
+@pytest.mark.parametrize("method", ["imex", "split"])
+def test_threads_change_no_bit(method, tmp_path):
+    one, three = (
+        evolve(tmp_path / str(n), SMALL, METHODS[method], "--threads", n).sample(POINTS) for n in (1, 3)
+    )
+    np.testing.assert_array_equal(one, three)
+
+
+@pytest.mark.parametrize("lmax", [4, 13])
+def test_every_instruction_set_gives_the_same_fields(lmax, tmp_path):
+    sets = METHODS["split"] | {"domain.lmax": lmax, "time.end": 0.125}
+    widest, *others = (
+        evolve(tmp_path / f"run-{name}", SMALL, sets, env=os.environ | {"IMEXBH_SIMD": name}).sample(POINTS)
+        for name in ("", "avx2", "scalar")
+    )
+    assert max(np.abs(fields - widest).max() for fields in others) < 1e-10
+
+
+def test_more_ranks_than_shells_are_refused_once_with_what_would_fit(tmp_path):
+    log = evolve(tmp_path / "run", "domain: {edges: [1.9, 5, 9]}\ntime: {end: 1}", ranks=4, status=2).log
+    assert log.count("use 2 ranks with --threads 2") == 1 and not (tmp_path / "run").exists()
+
+
+def test_the_plan_shares_shells_by_cost():
+    sets = {"domain.radial_points": [40, 40] + [9] * 14}
+    printed = imexbh("validate", INPUTS / "perturbed.yaml", "--ranks", 3, sets=sets).stdout
+    plan = re.findall(r"#\s+\d+\s+(\d+-\d+) .* IMEX .* MB\s+([\d.]+)%", printed)
+    assert [shells for shells, _ in plan][0] == "0-0"
+    assert sum(float(load) for _, load in plan) == pytest.approx(100, abs=0.2)
+    assert max(float(load) for _, load in plan) < 40
+
+
+def test_a_ranks_messages_grow_only_as_the_logarithm_of_the_ranks(tmp_path):
+    sets = {"domain.lmax": 2, "time.step": 1, "time.end": 2, "spacetime.pulse": None}
+    few, many = (evolve(tmp_path / str(n), "perturbed", sets, ranks=n).summary for n in (4, 16))
+    assert 0 < many["in_steps"]["message_bytes"] < 2.5 * few["in_steps"]["message_bytes"]

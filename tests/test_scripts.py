@@ -1,0 +1,74 @@
+"""The scripts that run studies, in their quick modes."""
+
+import csv
+import json
+import os
+import sys
+
+import pytest
+from conftest import BINARY, INPUTS, ROOT, execute
+from matplotlib.image import imread
+
+
+def script(name, *arguments, **options):
+    environment = os.environ | {"IMEXBH": str(BINARY)}
+    python = [] if name == "run" else [sys.executable]
+    return execute([*python, ROOT / "scripts" / name, *arguments], env=environment, timeout=600, **options)
+
+
+def test_run_evolves_the_quickstart_and_draws_it(tmp_path):
+    printed = script("run", cwd=tmp_path).stdout
+    assert (
+        "ringdown (2, 2): Mω = 0.37" in printed and (tmp_path / "runs" / "quickstart" / "plot.png").exists()
+    )
+    assert "not a known key" in script("run", "--set", "time.ende=1", cwd=tmp_path, status=2).stderr
+
+
+def test_paper_draws_every_figure_and_skips_finished_runs(tmp_path):
+    script("paper", "--quick", "--output", tmp_path)
+    results = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}
+    assert len(results) == 9 and all(imread(tmp_path / f"{name}.png").std() > 0.03 for name in results)
+    assert [results[name]["limit"] for name in ("diagram-glo", "diagram-grr")] == pytest.approx(
+        [1.28, 0.51], abs=5e-3
+    )
+    assert results["temporal"]["slope"] > 3.7
+    assert results["spatial"]["greatest"]["21"] < 1e-4 * results["spatial"]["greatest"]["9"]
+    growing = [name for name, run in results["damping"].items() if run["grows"]]
+    assert growing == ["damping-explicit-glo-sisdc3-2.048", "damping-explicit-glo-sisdc3-4.096"]
+    assert (
+        results["ringdown"]["final |M2R - 1/2|"] < 1e-5 < 1e-3 < results["ringdown"]["greatest swing of M2R"]
+    )
+
+    assert "running" not in script("paper", "damping", "--quick", "--output", tmp_path).stderr
+    assert "another input" in script("paper", "damping", "--output", tmp_path, status=1).stderr
+    assert "no figure" in script("paper", "nine", status=2).stderr
+
+
+def test_benchmark_draws_error_against_time(tmp_path):
+    assert "ducc0" in script("benchmark", "--quick", "--output", tmp_path).stdout
+    solutions = json.loads((tmp_path / "benchmark.json").read_text())["solutions"]
+    errors = [solution["error"] for solution in solutions if solution["method"] == "default"]
+    assert errors == sorted(errors, reverse=True) and errors[-1] < errors[0] / 20
+    assert {solution["method"] for solution in solutions} == {"default", "paper", "dp5"}
+    assert imread(tmp_path / "benchmark.png").std() > 0.03
+
+
+def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
+    options = ["--steps", 2, "--shells-per-core", 3, "--max-cores", 2, "--set", "domain.lmax=2", "--predict"]
+    script("scaling", INPUTS / "quickstart.yaml", *options, "--output", tmp_path)
+    measured, predicted = (
+        list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
+        for name in ("scaling", "prediction")
+    )
+    sizes = [(row["study"], int(row["cores"]), int(row["grid_points"]) // (17 * 18)) for row in measured]
+    assert sizes == [
+        ("strong", 1, 8),
+        ("strong", 2, 8),
+        ("strong", 2, 8),
+        ("weak", 1, 3),
+        ("weak", 2, 6),
+        ("weak", 2, 6),
+    ]
+    efficiency = [float(row["predicted_efficiency_3_per_core"]) for row in predicted]
+    assert predicted[-1]["cores"] == "1024" and 0 < efficiency[-1] < efficiency[0] < 1
+    assert imread(tmp_path / "scaling.png").std() > 0.03

@@ -1,0 +1,108 @@
+"""IMEX shells inside explicit ones."""
+
+import re
+
+import numpy as np
+import pytest
+from conftest import imexbh
+from runs import evolve, scattered, source
+
+# The pulse falls in through the split, and what the hole scatters comes out through it.
+CROSSING = """
+spacetime: {pulse: {amplitude: 0.01, radius: 14, width: 4, parity: odd}}
+domain: {edges: [1.9, 9, 20, 32], radial_points: 15, lmax: 2}
+time: {end: 32, explicit_beyond: 9}
+output: {every: 32, horizon_every: never}
+"""
+POINTS = scattered(1.9, 32)
+
+
+def metric(folder, sets):
+    run = evolve(folder, CROSSING, sets)
+    assert "Courant" not in run.log
+    return run.sample(POINTS)[:, :10]
+
+
+def test_a_pulse_that_crosses_both_ways_converges_to_the_explicit_solution(tmp_path):
+    explicit = {
+        "time.stepper": "dp5",
+        "time.explicit_beyond": None,
+        "domain.radial_points": 29,
+        "time.step": 1 / 32,
+    }
+    exact = metric(tmp_path / "explicit", explicit)
+    errors = [
+        np.abs(metric(tmp_path / f"{n}", {"domain.radial_points": n, "time.step": 1 / 16}) - exact).max()
+        for n in (11, 15, 19, 23)
+    ]
+    print("for 11, 15, 19 and 23 points:", np.array(errors))
+    assert np.all(np.diff(np.log10(errors)) < -0.7) and errors[-1] < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("stepper", "order"), [("ark4", 4), ("ark437", 4), ("ark3", 3), ("grr-sisdc2", 3), ("glo-sisdc3", 4)]
+)
+def test_both_regions_advance_at_the_steppers_order(stepper, order, tmp_path):
+    sets = {
+        "time.stepper": stepper,
+        "solver.tolerance": 1e-11,
+        "time.absolute_tolerance": 1e-14,
+        "time.end": 24,
+    }
+    metrics = [metric(tmp_path / str(n), sets | {"time.step": 1 / n}) for n in (8, 16, 32)]
+    coarse, fine = np.abs(np.diff(metrics, axis=0)).max(axis=(1, 2))
+    print(f"order {np.log2(coarse / fine):.2f} ({coarse:.1e}, {fine:.1e})")
+    assert np.log2(coarse / fine) > order - 0.3
+
+
+@pytest.mark.parametrize("end", [500, pytest.param(5000, marks=pytest.mark.slow)])
+def test_a_quiet_hole_does_not_grow_at_the_courant_limit(end, tmp_path):
+    sets = {
+        "spacetime.pulse": None,
+        "domain.center": [0.01, -0.0097, 0.003],
+        "domain.lmax": 7,
+        "time.end": end,
+    }
+    run = evolve(tmp_path / "run", CROSSING, sets | {"output.every": end / 10}, timeout=600)
+    constraints, error = run.table("Constraints")["SqrtConstraintEnergy"], run.table("Error")["MaxError"]
+    print(f"constraints {constraints[[2, -1]]}, error {error[[5, -1]]}, {run.summary['steps']} steps")
+    assert run.summary["rejected_steps"] == 0
+    assert constraints[-1] < 1.1 * constraints[2] and error[-1] < min(1e-7, 2.2 * error[5])
+
+
+@pytest.mark.parametrize("stepper", ["ark4", "ark437", "ark3", "imex-euler", "grr-sisdc2", "glo-sisdc3"])
+@pytest.mark.parametrize(
+    ("edges", "points"), [([1.9, 3, 5, 9], 13), ([1.9, 30, 40, 60], [25, 7, 9])], ids=str
+)
+def test_a_long_fixed_step_is_cut_to_one_that_is_stable(stepper, edges, points, tmp_path):
+    sets = {"domain.edges": edges, "domain.radial_points": points, "time.explicit_beyond": edges[1]}
+    sets |= {
+        "time.stepper": stepper,
+        "time.step": 1000,
+        "time.end": 2 * edges[-1],
+        "output.every": edges[-1] / 5,
+    }
+    run = evolve(
+        tmp_path / "run", CROSSING, sets | {"spacetime.pulse.radius": 4, "spacetime.pulse.amplitude": 1e-4}
+    )
+    assert "Courant limit" in run.log and run.summary["rejected_steps"] == 0
+    early, late = np.array_split(run.table("Constraints")["SqrtConstraintEnergy"], 2)
+    assert late.max() < 1.5 * early.max()
+
+
+@pytest.mark.parametrize("stepper", ["gle-sisdc2", "grl-sisdc2"])
+def test_a_stepper_that_ends_without_a_solve_is_refused_by_name(stepper, tmp_path):
+    result = imexbh("validate", source(tmp_path / "hole", CROSSING), sets={"time.stepper": stepper}, status=2)
+    assert f"not stable with the stepper {stepper}" in result.stderr
+
+
+def test_the_schedulers_choice_is_logged_and_recorded_so_that_it_repeats(tmp_path):
+    # Steps this short suit the outer shells but not the inner, and spin makes solves dear.
+    sets = {"time.explicit_beyond": "auto", "time.step": 0.1, "time.end": 1, "spacetime.spin": [0, 0, 0.2]}
+    chosen = evolve(tmp_path / "auto", CROSSING, sets)
+    assert re.search(r"beyond r = 9 are explicit.*R_step = .*R_dt = ", chosen.log)
+    recorded = (chosen.folder / "input.yaml").read_text()
+    assert "explicit_beyond: 9.0  # chosen by auto" in recorded
+    np.testing.assert_array_equal(evolve(tmp_path / "again", recorded).sample(POINTS), chosen.sample(POINTS))
+    quiet = evolve(tmp_path / "quiet", CROSSING, {"time.explicit_beyond": "auto", "spacetime.pulse": None})
+    assert "every shell is IMEX" in quiet.log
