@@ -1,22 +1,22 @@
 # A weak pulse rings a hole of spin 0.7 at its quasi-normal frequency, M omega = 0.53260 - 0.08079i.
-# COST
+# About 10 s on two cores.
 #
 #   mpirun -n 2 imexbh run inputs/kerr-ringdown.yaml --output runs/kerr-ringdown
 #   scripts/plot runs/kerr-ringdown
 spacetime:
   spin: [0, 0, 0.7]
   pulse:
-    amplitude: 1e-3
+    amplitude: 0.1
     radius: 15
     width: 4
     m: 2
 domain:
   edges: [1.68, 5, 13, 25, 40, 56, 72]
   radial_points: 17
-  lmax: 7
+  lmax: 9
 time:
   end: 130
-  tolerance: 1e-3
+  tolerance: 1e-4
 output:
   constraints_every: 5
   wave_radii: [25]

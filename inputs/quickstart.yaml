@@ -1,4 +1,5 @@
-# A gravitational-wave pulse strikes a black hole, which rings down. Units are G = c = 1.
+# A gravitational-wave pulse strikes a black hole, which rings down. About 5 s on two cores.
+# Units are G = c = 1.
 #
 #   mpirun -n 2 imexbh run quickstart.yaml --output quickstart
 #

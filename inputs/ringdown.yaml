@@ -1,5 +1,5 @@
 # A weak pulse rings a hole without spin at its quasi-normal frequency, M omega = 0.37367 - 0.08896i.
-# COST
+# About 3 s on one core.
 #
 #   imexbh run inputs/ringdown.yaml --output runs/ringdown
 #   scripts/plot runs/ringdown

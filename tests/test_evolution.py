@@ -24,7 +24,8 @@ def test_the_papers_case_ends_in_long_steps_and_its_constraints_do_not_grow(sets
     )
     assert "warning" not in run.log and run.summary["final_time"] == 2000
     assert steps["StepSize"][steps.time > 1200][:-1].min() > 50
-    assert quiet.max() < 1.01 * quiet[0] < 1e-9
+    # They are down to rounding by then.
+    assert quiet[-1] < quiet[0] and quiet.max() < 1e-13
 
 
 def test_constraints_fall_exponentially_with_radial_points(tmp_path):
@@ -126,8 +127,8 @@ def test_a_failed_solve_is_retried_in_smaller_steps(tmp_path):
     sets = {
         "time.step": 6,
         "solver.method": "newton-krylov",
-        "solver.max_iterations": 2,
-        "solver.tolerance": 1e-9,
+        "solver.max_iterations": 1,
+        "solver.tolerance": 1e-4,
     }
     run = evolve(tmp_path / "run", SMALL, sets)
     assert "retried in smaller ones" in run.log

@@ -89,7 +89,8 @@ def test_the_horizon_is_a_closed_surface_with_the_curvature_of_the_time_series(r
 def test_bad_folders_are_refused(run, tmp_path):
     assert "holds no run" in imexbh("export", tmp_path, status=2).stderr
     assert "belongs to the run" in imexbh("export", run, "--output", run, status=2).stderr
-    shutil.copy(run / "input.yaml", tmp_path)
+    for name in "input.yaml", "summary.json":
+        shutil.copy(run / name, tmp_path)
     assert "no snapshot yet" in imexbh("export", tmp_path, status=2).stderr
     (tmp_path / "file").touch()
     assert "cannot write" in imexbh("export", run, "--output", tmp_path / "file", status=1).stderr

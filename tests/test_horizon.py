@@ -49,13 +49,13 @@ def test_a_tilted_horizon_that_crosses_shells_and_ranks_has_the_values_of_kerr(t
 STRUCK = """
     spacetime: {pulse: {amplitude: 0.02, radius: 7, width: 2}}
     domain: {edges: [%g, 5, 14], radial_points: 17, lmax: 4}
-    time: {end: 8, tolerance: 1e-2}
+    time: {end: 8, tolerance: 1e-4}
     output: {every: 0.25, constraints_every: 8}
 """
 
 
 def test_a_lost_horizon_and_an_inward_characteristic_are_reported_by_name_and_time(tmp_path):
-    log, tables = run(tmp_path, STRUCK % 1.999)
+    log, tables = run(tmp_path, STRUCK % 1.9999)
     lost = re.search(r"t = ([\d.]+): the apparent horizon AhA is lost: it has crossed the excision", log)
     inward = re.findall(r"t = ([\d.]+): a characteristic turned inward at the excision sphere", log)
     assert lost and len(inward) == 1, log

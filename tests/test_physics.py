@@ -84,7 +84,7 @@ def test_absorbed_and_radiated_energy_add_up_to_the_pulse(tmp_path):
 def test_the_hexadecapole_of_a_strong_pulse_grows_as_the_amplitude_squared(tmp_path):
     weak, strong = (
         run("strong-pulse", tmp_path / str(amplitude), {"spacetime.pulse.amplitude": amplitude})[0][0]
-        for amplitude in (0.5, 1)
+        for amplitude in (2.5, 5)
     )
     for mode, power in ((2, 2), 1), ((4, 4), 2):
         exponent = np.log2(np.linalg.norm(strong.modes[mode]) / np.linalg.norm(weak.modes[mode]))

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import series
 from conftest import imexbh
 from runs import evolve, scattered, source
 
@@ -24,32 +25,29 @@ def metric(folder, sets):
 
 
 def test_a_pulse_that_crosses_both_ways_converges_to_the_explicit_solution(tmp_path):
-    explicit = {
-        "time.stepper": "dp5",
-        "time.explicit_beyond": None,
-        "domain.radial_points": 29,
-        "time.step": 1 / 32,
-    }
-    exact = metric(tmp_path / "explicit", explicit)
-    errors = [
-        np.abs(metric(tmp_path / f"{n}", {"domain.radial_points": n, "time.step": 1 / 16}) - exact).max()
-        for n in (11, 15, 19, 23)
-    ]
-    print("for 11, 15, 19 and 23 points:", np.array(errors))
-    assert np.all(np.diff(np.log10(errors)) < -0.7) and errors[-1] < 1e-8
+    def fields(name, points, step, more):
+        # With lmax 2, the terms of second order in the pulse are cut, and not alike in both kinds of shell.
+        sets = {"spacetime.pulse.amplitude": 1e-4, "domain.radial_points": points, "time.step": step}
+        return metric(tmp_path / name, sets | more)
+
+    exact = fields("explicit", 25, 1 / 20, {"time.stepper": "dp5", "time.explicit_beyond": None})
+    in_points = np.array([np.abs(fields(f"n{n}", n, 1 / 12, {}) - exact).max() for n in (11, 14, 17, 20)])
+    third = {"time.stepper": "ark3", "spacetime.pulse.amplitude": 1e-4}
+    in_step = np.array([np.abs(fields(f"dt{n}", 20, 1 / n, third) - exact).max() for n in (12, 24)])
+    print("for 11, 14, 17 and 20 points:", in_points, "for ARK3 steps of 1/12 and 1/24:", in_step)
+    assert np.all(in_points[1:] < in_points[:-1] / 5) and in_points[-1] < 1e-11
+    assert in_step[1] < in_step[0] / 4
 
 
+# The stiffness at the split delays the full order of SISDC to shorter steps.
 @pytest.mark.parametrize(
-    ("stepper", "order"), [("ark4", 4), ("ark437", 4), ("ark3", 3), ("grr-sisdc2", 3), ("glo-sisdc3", 4)]
+    ("stepper", "order", "count"),
+    [("ark4", 4, 8), ("ark437", 4, 8), ("ark3", 3, 8), ("grr-sisdc2", 3, 64), ("glo-sisdc3", 4, 16), ("imex-euler", 1, 64)],
 )
-def test_both_regions_advance_at_the_steppers_order(stepper, order, tmp_path):
-    sets = {
-        "time.stepper": stepper,
-        "solver.tolerance": 1e-11,
-        "time.absolute_tolerance": 1e-14,
-        "time.end": 24,
-    }
-    metrics = [metric(tmp_path / str(n), sets | {"time.step": 1 / n}) for n in (8, 16, 32)]
+def test_both_regions_advance_at_the_steppers_order(stepper, order, count, tmp_path):
+    sets = {"time.stepper": stepper, "solver.tolerance": 1e-11, "time.absolute_tolerance": 1e-15, "time.end": 4}
+    sets |= {"spacetime.pulse.radius": 10}
+    metrics = [metric(tmp_path / str(n), sets | {"time.step": 1 / (n * count)}) for n in (1, 2, 4)]
     coarse, fine = np.abs(np.diff(metrics, axis=0)).max(axis=(1, 2))
     print(f"order {np.log2(coarse / fine):.2f} ({coarse:.1e}, {fine:.1e})")
     assert np.log2(coarse / fine) > order - 0.3
@@ -57,17 +55,14 @@ def test_both_regions_advance_at_the_steppers_order(stepper, order, tmp_path):
 
 @pytest.mark.parametrize("end", [500, pytest.param(5000, marks=pytest.mark.slow)])
 def test_a_quiet_hole_does_not_grow_at_the_courant_limit(end, tmp_path):
-    sets = {
-        "spacetime.pulse": None,
-        "domain.center": [0.01, -0.0097, 0.003],
-        "domain.lmax": 7,
-        "time.end": end,
-    }
-    run = evolve(tmp_path / "run", CROSSING, sets | {"output.every": end / 10}, timeout=600)
-    constraints, error = run.table("Constraints")["SqrtConstraintEnergy"], run.table("Error")["MaxError"]
-    print(f"constraints {constraints[[2, -1]]}, error {error[[5, -1]]}, {run.summary['steps']} steps")
-    assert run.summary["rejected_steps"] == 0
-    assert constraints[-1] < 1.1 * constraints[2] and error[-1] < min(1e-7, 2.2 * error[5])
+    # A faint pulse seeds modes of every degree up to 4.
+    sets = {"spacetime.pulse.amplitude": 0.1, "spacetime.pulse.m": 1, "domain.lmax": 4, "time.tolerance": 1e-2}
+    run = evolve(tmp_path / "run", CROSSING, sets | {"time.end": end, "output.every": 100, "output.horizon_every": 100})
+    constraints = run.table("Constraints")["SqrtConstraintEnergy"]
+    mass = series.read(run.folder / "Horizons.h5")["AhA.dir/ArealMass.dat"]["ArealMass"]
+    print(f"constraints {constraints[[3, -1]]}, drift of the mass {mass[-1] - mass[3]:.1e}, {run.summary['steps']} steps")
+    assert run.summary["rejected_steps"] == 0 and len(set(run.table("Steps")["StepSize"][-100:-1])) == 1
+    assert constraints[3:].max() < 1.1 * constraints[3] < 1e-10 and abs(mass[-1] - mass[3]) < 1e-8
 
 
 @pytest.mark.parametrize("stepper", ["ark4", "ark437", "ark3", "imex-euler", "grr-sisdc2", "glo-sisdc3"])

@@ -3,6 +3,7 @@
 use faer::MatRef;
 
 use crate::evolution::Slice;
+use crate::evolution::setup::Setup;
 use crate::spectral::field::ShellField;
 use crate::spectral::harmonics::mode_count;
 
@@ -115,8 +116,10 @@ impl Spectra {
 /// Judges the spectra of the shells between `edges`.
 ///
 /// A wave falls off as 1/r, so `peak` keeps the greatest r × departure yet. Against it, neither the faint
-/// flank of a pulse nor what is left when the pulse has gone raises an alarm.
-pub fn shortfalls(spectra: &[ShellSpectrum], edges: &[f64], peak: &mut f64) -> Vec<Shortfall> {
+/// flank of a pulse nor what is left when the pulse has gone raises an alarm. Without a pulse the departure is
+/// truncation error, which has no reason to fall off.
+pub fn shortfalls(spectra: &[ShellSpectrum], setup: &Setup, peak: &mut f64) -> Vec<Shortfall> {
+    let edges = &setup.domain.edges;
     let radius = |shell: usize| (edges[shell] * edges[shell + 1]).sqrt();
     for (shell, spectrum) in spectra.iter().enumerate() {
         *peak = peak.max(radius(shell) * spectrum.departure.angular.iter().copied().fold(0.0, f64::hypot));
@@ -128,7 +131,7 @@ pub fn shortfalls(spectra: &[ShellSpectrum], edges: &[f64], peak: &mut f64) -> V
         if hole > HOLE_TAIL {
             Some(Shortfall { shell, direction, share: hole, subject: "the hole's metric" })
         } else {
-            (share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
+            (setup.pulse.is_some() && share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
                 shell,
                 direction,
                 share,

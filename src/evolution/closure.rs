@@ -92,7 +92,7 @@ impl Closure {
         region: &Region,
         u: &[f64],
         tangent: Option<&[f64]>,
-    ) -> impl Iterator<Item = f64> {
+    ) -> impl Iterator<Item = f64> + use<'_> {
         self.load(region, u, tangent);
         let site = Site { layout: &self.layout, data: &self.data, state: &self.vectors[0] };
         let tangent = tangent.map(|_| &self.vectors[1][..]);

@@ -17,6 +17,9 @@ const CLOSURE: f64 = 4.0;
 /// The residuals in a solve, about a spherical hole and about any other.
 const ITERATIONS: [f64; 2] = [1.1, 4.0];
 
+/// The stability radius of ARK4, to which the rates next to an IMEX shell are fitted. A larger one does not help there.
+const COUPLED_RADIUS: f64 = 3.68;
+
 /// The cost of one stage on a shell, where the shells below `split` are IMEX.
 pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     let points = setup.domain.radial_points[shell] as f64;
@@ -51,7 +54,9 @@ fn courant_limits(setup: &Setup) -> Vec<f64> {
     let (radius, mut limits, mut beyond) =
         (setup.time.scheme.stability_radius(), vec![f64::INFINITY], 0.0f64);
     for shell in (0..setup.domain.shells()).rev() {
-        limits.push(radius / beyond.max(fastest_rate(setup, shell, shell > 0)));
+        let first = if shell > 0 { radius.min(COUPLED_RADIUS) } else { radius }
+            / fastest_rate(setup, shell, shell > 0);
+        limits.push(first.min(radius / beyond));
         beyond = beyond.max(fastest_rate(setup, shell, false));
     }
     limits.reverse();

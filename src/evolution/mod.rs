@@ -124,8 +124,7 @@ impl Evolution {
 
     /// Takes one accepted step, which never passes `time.end`, and returns its size.
     pub fn step(&mut self) -> Result<f64, EvolutionError> {
-        let adapts = self.setup.time.step.is_none() && self.plan.imex_shells > 0;
-        if let Some(u) = self.integrator.initial_state().filter(|_| adapts) {
+        if let Some(u) = self.integrator.initial_state().filter(|_| self.plan.imex_shells > 0) {
             // This α is that of ARK4's first step, which then shares the factors.
             self.system.settle(FIRST_STEP / 4.0 * self.setup.hole.mass, u);
         }

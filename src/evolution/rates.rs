@@ -190,6 +190,19 @@ impl Rates {
         }
     }
 
+    /// Gives the last IMEX shell the incoming field of its explicit neighbour, by a change of Π on the sphere
+    /// between them. Collective.
+    pub fn meet_explicit(&mut self, u: &mut [f64]) {
+        self.pass_inward(u, None);
+        if let Some(Imex { region, closure: Some(closure), .. }) = &mut self.imex
+            && !closure.is_outer_boundary()
+        {
+            let excess = closure.apply(region, u, None);
+            let pi = region.layout.sphere_mut(u, region.edge(Side::Outer), PI.start);
+            pi.zip(excess).for_each(|(pi, excess)| *pi -= excess);
+        }
+    }
+
     /// Does most of the next [`Rates::explicit_rate`], whose explicit entries must be those of `u`.
     pub fn work_ahead(&mut self, u: &[f64]) {
         if let Some(explicit) = &mut self.explicit {

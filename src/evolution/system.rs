@@ -132,15 +132,18 @@ impl System {
     /// Makes a state meet the conditions on the IMEX shells' bounding spheres, with no advance in time.
     ///
     /// Initial data meets them only to its truncation error. A first step would remove that at once, however
-    /// short it is, and so could never pass a tight tolerance. Collective.
+    /// short it is, and so could neither pass a tight tolerance nor keep its order. Like the solve for the
+    /// initial data, this one is not counted. Collective.
     pub fn settle(&mut self, alpha: f64, u: &mut [f64]) {
         let (mut known, mut settled) = (vec![0.0; u.len()], u.to_vec());
+        let work = self.work;
         self.implicit(u, &mut known);
         known.iter_mut().zip(&*u).for_each(|(rate, u)| *rate = u - alpha * *rate);
         // A failure will recur in the first step, which reports it.
         if self.solve(alpha, &known, &mut settled).is_ok() {
             u.copy_from_slice(&settled);
         }
+        self.work = Work { factorizations: self.work.factorizations, ..work };
         self.rates.forget();
     }
 
@@ -209,8 +212,8 @@ impl SplitOde for System {
         (self.has_explicit || self.splits_terms).then(|| start..self.size())
     }
 
-    fn split_by_region(&self) -> bool {
-        self.has_imex && self.has_explicit && !self.splits_terms
+    fn reconcile(&mut self, u: &mut [f64]) {
+        self.rates.meet_explicit(u);
     }
 
     fn implicit(&mut self, u: &[f64], rate: &mut [f64]) {

@@ -21,10 +21,6 @@ pub trait SplitOde {
     /// The entries outside which f_E vanishes; `None` if it vanishes on every rank.
     fn explicit_entries(&self) -> Option<Range<usize>>;
 
-    /// Whether f_E vanishes on the implicit entries, and f_I reads no others except through the boundary
-    /// conditions of [`SplitOde::solve`]. A stepper then carries f_I from step to step. The same on every rank.
-    fn split_by_region(&self) -> bool;
-
     /// Writes f_I(u) into the implicit entries of `rate` and leaves the others alone.
     fn implicit(&mut self, u: &[f64], rate: &mut [f64]);
 
@@ -37,6 +33,10 @@ pub trait SplitOde {
     /// Boundary conditions may replace some of these equations. A stepper therefore takes f_I at a solved
     /// stage as (u - known) / α, and never from [`SplitOde::implicit`].
     fn solve(&mut self, alpha: f64, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure>;
+
+    /// Restores the conditions that tie implicit entries to explicit ones, after an update that no solve
+    /// followed. Without that, the next step would start from values of lower order.
+    fn reconcile(&mut self, _u: &mut [f64]) {}
 
     /// The size of a step's estimated `error`, which may be overwritten, in units of the tolerance.
     fn error_ratio(&mut self, error: &mut [f64]) -> f64;

@@ -126,13 +126,15 @@ impl Method for RungeKutta {
             sums.push(Sum::new(known, self.weighted(|j| dt * (tableau.weight(j) - tableau.embedded[j]))));
         }
         vectors.combine(&layout, &sums);
+        if self.parts == [true; 2] {
+            ode.reconcile(vectors.get_mut(stage));
+        }
         Ok(Trial { result: stage, error: known })
     }
 
-    fn accept(&mut self, ode: &dyn SplitOde, vectors: &mut Vectors, carry: bool) {
+    fn accept(&mut self, _ode: &dyn SplitOde, vectors: &mut Vectors, carry: bool) {
         vectors.swap(STATE, self.stage);
-        let same_implicit = self.parts[0] && (!self.parts[1] || ode.split_by_region());
-        let exact = self.implicit.is_empty() || same_implicit;
+        let exact = self.implicit.is_empty() || self.parts == [true, false];
         self.start = if carry && exact { Start::Carried } else { Start::Unknown };
     }
 

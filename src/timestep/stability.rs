@@ -35,9 +35,6 @@ impl SplitOde for Modes<'_> {
     fn explicit_entries(&self) -> Option<Range<usize>> {
         (!self.implicit).then(|| 0..self.size())
     }
-    fn split_by_region(&self) -> bool {
-        false
-    }
     fn implicit(&mut self, u: &[f64], rate: &mut [f64]) {
         self.map(u, rate, |lambda, u| lambda * u);
     }

@@ -28,7 +28,11 @@ pub const GAMMA2: Profile = Profile { over_r: 4.0, ..Profile::ZERO };
 pub const SCHEME: Scheme = Scheme::Ark4;
 /// It gives the wave of the paper's perturbed hole to better than 1e-3.
 pub const TOLERANCE: f64 = 5e-6;
-pub const ABSOLUTE_TOLERANCE: f64 = 1e-10;
+/// With a pulse, it is small enough to leave a weak one to the relative tolerance. Without one, all that moves
+/// is truncation error.
+pub fn absolute_tolerance(has_pulse: bool) -> f64 {
+    if has_pulse { 1e-12 } else { 1e-10 }
+}
 pub const MAX_STEP: f64 = 100.0;
 
 pub const MAX_ITERATIONS: usize = 12;

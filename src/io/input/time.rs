@@ -38,7 +38,9 @@ pub fn read(
         scheme,
         step,
         tolerance: reader.number("time.tolerance")?.unwrap_or(defaults::TOLERANCE),
-        absolute_tolerance: reader.number("time.absolute_tolerance")?.unwrap_or(defaults::ABSOLUTE_TOLERANCE),
+        absolute_tolerance: reader
+            .number("time.absolute_tolerance")?
+            .unwrap_or(defaults::absolute_tolerance(reader.node("spacetime.pulse").is_some())),
         max_step: reader.number("time.max_step")?.unwrap_or(defaults::MAX_STEP * mass),
         explicit_beyond,
     })

@@ -91,7 +91,7 @@ impl Observer for SpectrumSeries {
         }
         self.due = slice.time * (1.0 + 1.0 / Self::THINNING);
         let spectra = self.spectra.measure(slice);
-        for shortfall in shortfalls(&spectra, &self.domain.edges, &mut self.peak) {
+        for shortfall in shortfalls(&spectra, slice.setup, &mut self.peak) {
             self.report(slice.time, shortfall);
         }
         spectra

@@ -100,11 +100,6 @@ impl SplitOde for Problem {
         (self.split != Split::Implicit).then_some(start..self.size())
     }
 
-    /// The rate of x reads y directly.
-    fn split_by_region(&self) -> bool {
-        false
-    }
-
     fn implicit(&mut self, u: &[f64], rate: &mut [f64]) {
         self.evaluate(0, self.implicit_entries(), u, rate);
     }
