@@ -6,13 +6,13 @@
 #   scripts/splits inputs/split.yaml --explicit
 spacetime:
   pulse:
-    amplitude: 0.1
-    radius: 15
-    width: 5
+    amplitude: 1
+    radius: 25
+    width: 8
 domain:
   edges: [1.9, 2.3, 3.2, 6, 15, 34.2, 50, 65, 80, 95, 110]
-  radial_points: 15
-  lmax: 5
+  radial_points: 17
+  lmax: 4
 time:
   end: 100
   explicit_beyond: 15

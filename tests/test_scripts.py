@@ -53,6 +53,14 @@ def test_benchmark_draws_error_against_time(tmp_path):
     assert imread(tmp_path / "benchmark.png").std() > 0.03
 
 
+def test_splits_times_each_edge_and_the_schedulers_choice(tmp_path):
+    options = ["--beyond", 90, "--set", "time.end=2", "--set", "domain.lmax=2", "--explicit", "--output", tmp_path]
+    rows = list(csv.DictReader(script("splits", INPUTS / "split.yaml", *options).stdout.splitlines()))
+    assert [row["explicit_beyond"] for row in rows] == ["95.0", "none", "auto (none)", "dp5"]
+    assert min(float(row["over_best"]) for row in rows[:2]) == 1
+    assert all(0 < float(row["error"]) < 1e-2 for row in rows)
+
+
 def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
     options = ["--steps", 2, "--shells-per-core", 3, "--max-cores", 2, "--set", "domain.lmax=2", "--predict"]
     script("scaling", INPUTS / "quickstart.yaml", *options, "--output", tmp_path)

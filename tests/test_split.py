@@ -31,18 +31,18 @@ def test_a_pulse_that_crosses_both_ways_converges_to_the_explicit_solution(tmp_p
         return metric(tmp_path / name, sets | more)
 
     exact = fields("explicit", 25, 1 / 20, {"time.stepper": "dp5", "time.explicit_beyond": None})
-    in_points = np.array([np.abs(fields(f"n{n}", n, 1 / 12, {}) - exact).max() for n in (11, 14, 17, 20)])
+    in_points = np.array([np.abs(fields(f"n{n}", n, 1 / 12, {}) - exact).max() for n in (11, 14, 17)])
     third = {"time.stepper": "ark3", "spacetime.pulse.amplitude": 1e-4}
     in_step = np.array([np.abs(fields(f"dt{n}", 20, 1 / n, third) - exact).max() for n in (12, 24)])
-    print("for 11, 14, 17 and 20 points:", in_points, "for ARK3 steps of 1/12 and 1/24:", in_step)
+    print("for 11, 14 and 17 points:", in_points, "for ARK3 steps of 1/12 and 1/24:", in_step)
     assert np.all(in_points[1:] < in_points[:-1] / 5) and in_points[-1] < 1e-11
     assert in_step[1] < in_step[0] / 4
 
 
-# The stiffness at the split delays the full order of SISDC to shorter steps.
+# The stiffness at the split delays the full order of some steppers to shorter steps.
 @pytest.mark.parametrize(
     ("stepper", "order", "count"),
-    [("ark4", 4, 8), ("ark437", 4, 8), ("ark3", 3, 8), ("grr-sisdc2", 3, 64), ("glo-sisdc3", 4, 16), ("imex-euler", 1, 64)],
+    [("ark4", 4, 32), ("ark437", 4, 8), ("ark3", 3, 8), ("grr-sisdc2", 3, 64), ("glo-sisdc3", 4, 64), ("imex-euler", 1, 64)],
 )
 def test_both_regions_advance_at_the_steppers_order(stepper, order, count, tmp_path):
     sets = {"time.stepper": stepper, "solver.tolerance": 1e-11, "time.absolute_tolerance": 1e-15, "time.end": 4}

@@ -13,7 +13,7 @@ use crate::io::input::Input;
 use crate::io::progress::Progress;
 use crate::io::recorder::Recorder;
 use crate::io::summary::Summary;
-use crate::parallel::{Phase, crash};
+use crate::parallel::{Phase, crash, threads};
 
 /// The most work that a crash may cost, whatever `output.checkpoint_every` is.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(15 * 60);
@@ -160,7 +160,7 @@ impl<'a> Stepping<'a> {
 
     fn step(&mut self) -> Result<f64, Failure> {
         let start = Instant::now();
-        let size = self.accounts.step(|| self.evolution.step())?;
+        let size = self.accounts.step(|| threads::awake(|| self.evolution.step()))?;
         Phase::Output.time(|| {
             self.recorder.record_step(&self.evolution, size);
             self.recorder.catch_up(&self.evolution)

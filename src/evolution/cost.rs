@@ -14,7 +14,7 @@ const BLOCKS: f64 = 0.02;
 const EXPLICIT_TERMS: f64 = 0.3;
 /// That of the sphere that closes a region.
 const CLOSURE: f64 = 4.0;
-/// The residuals in a solve, about a spherical hole and about any other.
+/// The residuals in a solve about a spherical hole, and those added for each unit of spin.
 const ITERATIONS: [f64; 2] = [1.1, 4.0];
 
 /// The stability radius of ARK4, to which the rates next to an IMEX shell are fitted. A larger one does not help there.
@@ -27,7 +27,7 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     if shell >= split {
         return EXPLICIT * points + closure;
     }
-    let iterations = ITERATIONS[usize::from(setup.hole.spin != [0.0; 3])];
+    let iterations = ITERATIONS[0] + ITERATIONS[1] * setup.hole.spin.into_iter().fold(0.0, f64::hypot);
     let terms = if setup.equations.splits_terms() { EXPLICIT_TERMS } else { 0.0 };
     iterations * (RESIDUAL * (points + closure) + BLOCKS * points * points) + terms * points
 }

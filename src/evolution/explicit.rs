@@ -82,10 +82,13 @@ impl Explicit {
     /// Writes the rates, or their change along a `tangent`, short of the penalties between shells.
     pub fn interior(&mut self, u: &[f64], tangent: Option<&[f64]>, rate: &mut [f64]) {
         let region = &*self.region;
-        region.rates(&self.volume, u, tangent, rate, &|_, _| ());
-        if let Some(closure) = &mut self.closure {
+        let closure = self.closure.as_mut();
+        let closing = || closure.map(|closure| closure.apply(region, u, tangent));
+        if let ((), Some(penalties)) =
+            rayon::join(|| region.rates(&self.volume, u, tangent, rate, &|_, _| ()), closing)
+        {
             let rates = region.layout.sphere_mut(rate, region.edge(Side::Outer), 0);
-            rates.zip(closure.apply(region, u, tangent)).for_each(|(rate, penalty)| *rate += penalty);
+            rates.zip(penalties).for_each(|(rate, penalty)| *rate += penalty);
         }
     }
 

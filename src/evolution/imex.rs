@@ -80,9 +80,12 @@ impl Imex {
             }
         };
         self.joins.impose(layout, tangent.unwrap_or(u), (out, PI.start), |out| {
-            region.rates(kernel, u, tangent, out, &finish);
-            if let Some(closure) = &mut self.closure {
-                layout.set_sphere(out, region.edge(Side::Outer), PI.start, closure.apply(region, u, tangent));
+            let closure = self.closure.as_mut();
+            let closing = || closure.map(|closure| closure.apply(region, u, tangent));
+            if let ((), Some(conditions)) =
+                rayon::join(|| region.rates(kernel, u, tangent, out, &finish), closing)
+            {
+                layout.set_sphere(out, region.edge(Side::Outer), PI.start, conditions);
             }
         });
     }

@@ -8,7 +8,7 @@ use super::setup::{ExplicitBeyond, Setup};
 use crate::spectral::harmonics::mode_count;
 
 /// The memory of a rank that has loaded its libraries, in bytes.
-const LIBRARIES: f64 = 45e6;
+const LIBRARIES: f64 = 60e6;
 
 /// A pure function of the set-up and the number of ranks.
 pub struct Plan {
@@ -89,7 +89,7 @@ impl Plan {
         let sum = |points: &[usize], power: i32| points.iter().map(|&n| (n as f64).powi(power)).sum::<f64>();
         // Beside the stepper's vectors: the background, the solver's, and those of output and checkpoints.
         let krylov = if setup.is_spherical() { 0 } else { 30 };
-        let imex_vectors = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + 10 + krylov;
+        let imex_vectors = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + 16 + krylov;
         let vectors = sum(imex, 1) * (PI.end * imex_vectors) as f64
             + sum(explicit, 1) * (FIELDS * (scheme.vectors(1) + 5)) as f64;
         let factors =

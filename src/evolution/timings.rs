@@ -14,8 +14,8 @@ use crate::spectral::pointwise::{Kernel, Point};
 use crate::spectral::tensor::TensorType;
 use crate::spectral::transform::Input;
 
-/// How long each part is repeated. The median of the repetitions counts.
-const PATIENCE: Duration = Duration::from_millis(250);
+/// How long each part is repeated. The fastest repetition counts, since other users of a machine only add time.
+const PATIENCE: Duration = Duration::from_millis(400);
 const LEAST_REPETITIONS: usize = 3;
 
 /// Nanoseconds per grid point.
@@ -34,15 +34,14 @@ pub struct Timings {
     pub round_trip_ns_per_point: f64,
 }
 
-fn median_seconds(mut work: impl FnMut()) -> f64 {
+fn least_seconds(mut work: impl FnMut()) -> f64 {
     let (start, mut times) = (Instant::now(), vec![]);
     while times.len() < LEAST_REPETITIONS || start.elapsed() < PATIENCE {
         let start = Instant::now();
         work();
         times.push(start.elapsed());
     }
-    times.sort();
-    times[times.len() / 2].as_secs_f64()
+    times.iter().min().expect("there are repetitions").as_secs_f64()
 }
 
 /// The rate of fused multiply-adds that nothing holds up, in 10⁹ operations per second, two to each.
@@ -66,7 +65,7 @@ pub fn fma_peak_gflops() -> f64 {
         }
         total
     }
-    let seconds = median_seconds(|| {
+    let seconds = least_seconds(|| {
         std::hint::black_box(vectorized!(run(std::hint::black_box(&[0.5; CHAINS]))));
     });
     (2 * CHAINS * ROUNDS * crate::spectral::simd::lanes()) as f64 / seconds / 1e9
@@ -85,7 +84,7 @@ impl Timings {
     /// Times the unperturbed hole of a set-up, on IMEX shells and on explicit ones.
     pub fn measure(setup: &Setup) -> Self {
         let per_point =
-            |work: &mut dyn FnMut()| 1e9 * median_seconds(work) / setup.domain.grid_points() as f64;
+            |work: &mut dyn FnMut()| 1e9 * least_seconds(work) / setup.domain.grid_points() as f64;
         let with_split = |split| {
             let mut setup = setup.clone();
             setup.time.explicit_beyond = split;

@@ -1,6 +1,37 @@
 //! Sharing work among a rank's threads.
 
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
 use rayon::prelude::*;
+
+/// Runs `work` on the pool's first thread, which must be this one, while the others keep looking for tasks.
+///
+/// A step has many short parallel parts, and threads that fell asleep in between would be late for each.
+pub fn awake<T>(work: impl FnOnce() -> T) -> T {
+    let others = rayon::current_num_threads() - 1;
+    if others == 0 {
+        return work();
+    }
+    let (started, done) = (AtomicUsize::new(0), AtomicBool::new(false));
+    rayon::in_place_scope(|scope| {
+        scope.spawn_broadcast(|_, thread| {
+            started.fetch_add(1, Relaxed);
+            while thread.index() > 0 && !done.load(Relaxed) {
+                if rayon::yield_now() == Some(rayon::Yield::Idle) {
+                    std::thread::yield_now();
+                }
+            }
+        });
+        // A thread that began its watch within a task would never finish that task.
+        while started.load(Relaxed) < others {
+            std::thread::yield_now();
+        }
+        // A panic aborts the job, so it cannot leave the others watching.
+        let result = work();
+        done.store(true, Relaxed);
+        result
+    })
+}
 
 /// Runs `work` on each item, with its index, on rayon's global pool, or in place if that has one thread.
 pub fn for_each<T: Send>(items: impl Iterator<Item = T>, work: impl Fn(usize, T) + Sync) {

@@ -142,6 +142,7 @@ int imexbh_create(int communicator, const char *prefix, size_t size, double *wor
                   int max_iterations, Solver **created) {
   static const char *const nonlinear[] = {"-snes_rtol", "-snes_atol", "-snes_stol", NULL};
   static const char *const linear[] = {"-ksp_rtol", "-ksp_atol", "-snes_ksp_ew", NULL};
+  static const char *const monitors[] = {"-snes_monitor", "-snes_monitor_short", "-snes_monitor_ratio", NULL};
   MPI_Comm comm = MPI_Comm_f2c((MPI_Fint)communicator);
   PetscInt n = (PetscInt)size;
   PetscBool users_nonlinear = PETSC_FALSE, users_linear = PETSC_FALSE;
@@ -172,6 +173,12 @@ int imexbh_create(int communicator, const char *prefix, size_t size, double *wor
   if (!users_nonlinear) PetscCall(SNESSetConvergenceTest(solver->snes, judge, solver, NULL));
   PetscCall(SNESGetLineSearch(solver->snes, &search));
   PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  /* `judge` has its own norm, so PETSc's three are taken only for someone who watches them. */
+  if (!krylov && !prefix[0]) {
+    PetscBool watched;
+    PetscCall(any_option(monitors, &watched));
+    PetscCall(SNESLineSearchSetComputeNorms(search, watched));
+  }
 
   PetscCall(SNESGetKSP(solver->snes, &ksp));
   PetscCall(KSPSetType(ksp, krylov ? KSPGMRES : KSPPREONLY));

@@ -111,23 +111,29 @@ impl Joins {
         let outgoing = [(inner, &self.sent[0][0][..]), (outer, &self.sent[neighbours.shells - 1][1][..])];
         self.world.exchange(outgoing, [(inner, from_inner), (outer, from_outer)], || volume(out));
 
-        for (shell, grid) in layout.grids.iter().enumerate() {
-            for side in Side::BOTH.into_iter().filter(|&side| neighbours.joined(shell, side)) {
-                let (sphere, shift) =
-                    (layout.spheres_of(shell).start + side.point(grid), 2.0 * side.kappa(grid));
-                let theirs = match neighbours.own(shell, side) {
-                    Some(other) => &self.sent[other][1 - side as usize],
-                    None => &self.received[side as usize],
+        let (sent, received, lanes) = (&self.sent, &self.received, layout.lanes());
+        let length = self.slots * layout.slot_length();
+        threads::for_each(out.chunks_mut(layout.batch_length()), |batch, out| {
+            let (out, values) =
+                (&mut out[first_row * layout.slot_length()..][..length], layout.batch(u, batch));
+            for sphere in batch * lanes..layout.spheres.min((batch + 1) * lanes) {
+                let (shell, point) = layout.locate(sphere);
+                let is_here = |side: &Side| {
+                    side.point(&layout.grids[shell]) == point && neighbours.joined(shell, *side)
                 };
-                let terms =
-                    layout.sphere(u, sphere, 0..self.slots).zip(&self.sent[shell][side as usize]).zip(theirs);
-                layout.set_sphere(
-                    out,
-                    sphere,
-                    first_row,
-                    terms.map(|((value, own), theirs)| own + shift * value - theirs),
-                );
+                let Some(side) = Side::BOTH.into_iter().find(is_here) else { continue };
+                let theirs = match neighbours.own(shell, side) {
+                    Some(other) => &sent[other][1 - side as usize],
+                    None => &received[side as usize],
+                };
+                let (shift, lane) = (2.0 * side.kappa(&layout.grids[shell]), sphere % lanes);
+                let registers = out.chunks_exact_mut(lanes).zip(values.chunks_exact(lanes));
+                for ((out, value), (own, theirs)) in
+                    registers.zip(sent[shell][side as usize].iter().zip(theirs))
+                {
+                    out[lane] = own + shift * value[lane] - theirs;
+                }
             }
-        }
+        });
     }
 }

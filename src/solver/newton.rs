@@ -164,7 +164,12 @@ impl Problem for Iteration<'_> {
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) {
         // Without a Krylov solver, `r` is the residual that was just judged.
-        if self.chord { out.copy_from_slice(self.correction) } else { self.equations.precondition(r, out) }
+        if !self.chord {
+            return self.equations.precondition(r, out);
+        }
+        threads::for_each(out.chunks_mut(PIECE).zip(self.correction.chunks(PIECE)), |_, (out, delta)| {
+            out.copy_from_slice(delta)
+        });
     }
 
     fn judge(&mut self, iteration: usize, residual: &[f64]) -> Verdict {

@@ -1,0 +1,26 @@
+"""Stored runs keep opening. data/format-N holds a stopped run as written in version N of every format; never renew one."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import imexbh
+from runs import Run, evolve, scattered
+
+POINTS = scattered(1.9, 14, 20)
+
+
+@pytest.mark.parametrize("stored", sorted((Path(__file__).parent / "data").glob("format-*")), ids=lambda path: path.name)
+def test_a_stored_run_opens_and_resumes_to_what_its_input_gives(stored, tmp_path):
+    old = Run(shutil.copytree(stored, tmp_path / "old"))
+    fresh = evolve(tmp_path / "fresh", (stored / "input.yaml").read_text())
+    assert "stopped" in imexbh("status", old.folder).stdout
+    assert "volume.pvd" in imexbh("export", old.folder).stdout
+    np.testing.assert_allclose(old.sample(POINTS, "--time", 0), fresh.sample(POINTS, "--time", 0), atol=1e-9)
+    assert "resuming at t = 0.25" in imexbh("resume", old.folder, ranks=2).stderr
+    np.testing.assert_allclose(old.sample(POINTS), fresh.sample(POINTS), atol=1e-9)
+    found, expected = old.series(), fresh.series()
+    assert found.keys() == expected.keys()
+    for name in (name for name in found if not name.endswith("Steps.dat")):
+        np.testing.assert_allclose(found[name], expected[name], atol=1e-8, err_msg=name)
