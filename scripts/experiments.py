@@ -47,7 +47,7 @@ def rounded(value: float) -> float:
 
 
 def history(axes: Axes, run: Run, table: str, column: str, **style: object) -> Results:
-    """Draws a norm against time. It grows if the run fails, or if its later half exceeds four times the earlier.
+    """Draws a norm against time. It grows if the run fails, or if the later half gains fourfold.
 
     A steady drift, which truncation gives to the hole's mass, only doubles.
     """

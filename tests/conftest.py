@@ -37,7 +37,7 @@ def command(*arguments, ranks=1, sets=None):
 
 
 def execute(words, *, status=0, timeout=120, **options):
-    """Runs a command to its end. A hang, or an exit status other than `status` (None: any), fails the test."""
+    """Runs a command to its end. A hang, or a status other than `status` (None: any), fails the test."""
     words = [str(word) for word in words]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(words, text=True, start_new_session=True, **(pipes | options)) as process:

@@ -23,7 +23,7 @@ def assert_resumes(folder, **options):
 
 
 def in_own_mount(place, script, words):
-    """Runs a command after a script, in a namespace where `place` is a file system of 3 MB, and copies that out."""
+    """Runs a script and a command where `place` is a file system of 3 MB, and copies that out."""
     enter = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
     if (
         not shutil.which("unshare")

@@ -1,4 +1,8 @@
-"""Stored runs keep opening. data/format-N holds a stopped run as written in version N of every format; never renew one."""
+"""Stored runs keep opening.
+
+data/format-N holds a stopped run as written in version N of every format. Add one for each new version, and
+never renew an old one.
+"""
 
 import shutil
 from pathlib import Path
@@ -11,7 +15,9 @@ from runs import Run, evolve, scattered
 POINTS = scattered(1.9, 14, 20)
 
 
-@pytest.mark.parametrize("stored", sorted((Path(__file__).parent / "data").glob("format-*")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "stored", sorted((Path(__file__).parent / "data").glob("format-*")), ids=lambda path: path.name
+)
 def test_a_stored_run_opens_and_resumes_to_what_its_input_gives(stored, tmp_path):
     old = Run(shutil.copytree(stored, tmp_path / "old"))
     fresh = evolve(tmp_path / "fresh", (stored / "input.yaml").read_text())

@@ -1,5 +1,7 @@
 """Inputs and points files as people save them."""
 
+import contextlib
+import os
 import re
 
 import pytest
@@ -72,3 +74,17 @@ def test_the_manual_names_every_key():
 
 def test_the_version_names_the_libraries():
     assert re.search(r"(?s)MPI.*PETSc.* 3\.\d+.*HDF5.* \d\.\d+", imexbh("--version").stdout)
+
+
+def test_a_terminal_gets_a_bar_and_a_log_plain_lines(tmp_path):
+    plain = evolve(tmp_path / "log", SMALL).log
+    assert "% after" in plain and "\r" not in plain and "\x1b" not in plain
+    screen, terminal = os.openpty()
+    evolve(tmp_path / "terminal", SMALL, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    os.close(terminal)
+    shown = b""
+    # Reading past the end of a closed terminal is an error.
+    with contextlib.suppress(OSError), open(screen, "rb", buffering=0) as file:
+        while chunk := file.read(4096):
+            shown += chunk
+    assert re.search(rb"\[[=> ]{20}\] +\d+%", shown) and b"% after" not in shown

@@ -54,7 +54,17 @@ def test_benchmark_draws_error_against_time(tmp_path):
 
 
 def test_splits_times_each_edge_and_the_schedulers_choice(tmp_path):
-    options = ["--beyond", 90, "--set", "time.end=2", "--set", "domain.lmax=2", "--explicit", "--output", tmp_path]
+    options = [
+        "--beyond",
+        90,
+        "--set",
+        "time.end=2",
+        "--set",
+        "domain.lmax=2",
+        "--explicit",
+        "--output",
+        tmp_path,
+    ]
     rows = list(csv.DictReader(script("splits", INPUTS / "split.yaml", *options).stdout.splitlines()))
     assert [row["explicit_beyond"] for row in rows] == ["95.0", "none", "auto (none)", "dp5"]
     assert min(float(row["over_best"]) for row in rows[:2]) == 1

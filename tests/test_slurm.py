@@ -71,7 +71,8 @@ def test_a_sweep_and_a_scaling_study_run_as_jobs(tmp_path):
     script = f"""
         "$JOBS/sweep" "$1" "$2" 'time.end=1' 'time.end=2;spacetime.pulse.parity=odd' -- --ntasks=1
         {DRAIN}
-        "$3" "$JOBS/../scripts/scaling" "$1" --slurm --study strong --threads 1 --steps 2 --output "$2/scaling"
+        "$3" "$JOBS/../scripts/scaling" "$1" --slurm --study strong --threads 1 --steps 2 \
+            --output "$2/scaling"
     """
     folder = tmp_path / AWKWARD
     on_slurm(tmp_path, script, source(folder, SMALL), folder, sys.executable)

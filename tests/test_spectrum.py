@@ -1,7 +1,7 @@
 """`imexbh spectrum` against an independent model.
 
-data/slow-modes.csv holds, for each degree and parity, the four least damped modes with |λ| < 0.6 of a separate
-NumPy implementation of the linearized equations, in Cartesian components, on the same radial grids.
+data/slow-modes.csv holds, for each degree and parity, the four least damped modes with |λ| < 0.6 of a
+separate NumPy implementation of the linearized equations, on the same radial grids.
 """
 
 import csv

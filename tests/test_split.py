@@ -42,10 +42,22 @@ def test_a_pulse_that_crosses_both_ways_converges_to_the_explicit_solution(tmp_p
 # The stiffness at the split delays the full order of some steppers to shorter steps.
 @pytest.mark.parametrize(
     ("stepper", "order", "count"),
-    [("ark4", 4, 32), ("ark437", 4, 8), ("ark3", 3, 8), ("grr-sisdc2", 3, 64), ("glo-sisdc3", 4, 64), ("imex-euler", 1, 64)],
+    [
+        ("ark4", 4, 32),
+        ("ark437", 4, 8),
+        ("ark3", 3, 8),
+        ("grr-sisdc2", 3, 64),
+        ("glo-sisdc3", 4, 64),
+        ("imex-euler", 1, 64),
+    ],
 )
 def test_both_regions_advance_at_the_steppers_order(stepper, order, count, tmp_path):
-    sets = {"time.stepper": stepper, "solver.tolerance": 1e-11, "time.absolute_tolerance": 1e-15, "time.end": 4}
+    sets = {
+        "time.stepper": stepper,
+        "solver.tolerance": 1e-11,
+        "time.absolute_tolerance": 1e-15,
+        "time.end": 4,
+    }
     sets |= {"spacetime.pulse.radius": 10}
     metrics = [metric(tmp_path / str(n), sets | {"time.step": 1 / (n * count)}) for n in (1, 2, 4)]
     coarse, fine = np.abs(np.diff(metrics, axis=0)).max(axis=(1, 2))
@@ -56,11 +68,18 @@ def test_both_regions_advance_at_the_steppers_order(stepper, order, count, tmp_p
 @pytest.mark.parametrize("end", [500, pytest.param(5000, marks=pytest.mark.slow)])
 def test_a_quiet_hole_does_not_grow_at_the_courant_limit(end, tmp_path):
     # A faint pulse seeds modes of every degree up to 4.
-    sets = {"spacetime.pulse.amplitude": 0.1, "spacetime.pulse.m": 1, "domain.lmax": 4, "time.tolerance": 1e-2}
-    run = evolve(tmp_path / "run", CROSSING, sets | {"time.end": end, "output.every": 100, "output.horizon_every": 100})
+    sets = {
+        "spacetime.pulse.amplitude": 0.1,
+        "spacetime.pulse.m": 1,
+        "domain.lmax": 4,
+        "time.tolerance": 1e-2,
+    }
+    run = evolve(
+        tmp_path / "run", CROSSING, sets | {"time.end": end, "output.every": 100, "output.horizon_every": 100}
+    )
     constraints = run.table("Constraints")["SqrtConstraintEnergy"]
     mass = series.read(run.folder / "Horizons.h5")["AhA.dir/ArealMass.dat"]["ArealMass"]
-    print(f"constraints {constraints[[3, -1]]}, drift of the mass {mass[-1] - mass[3]:.1e}, {run.summary['steps']} steps")
+    print(f"constraints {constraints[[3, -1]]}, drift of the mass {mass[-1] - mass[3]:.1e}")
     assert run.summary["rejected_steps"] == 0 and len(set(run.table("Steps")["StepSize"][-100:-1])) == 1
     assert constraints[3:].max() < 1.1 * constraints[3] < 1e-10 and abs(mass[-1] - mass[3]) < 1e-8
 
