@@ -174,7 +174,7 @@ def damping(study: Study) -> Experiment:
                     style = {"label": label, "color": f"C{color}", "linestyle": line}
                     results[case.folder.name] = history(axes, case, "Constraints", ENERGY, **style)
             axes.set(title=f"{sector.capitalize()} damping", xlabel="t / M")
-            axes.legend(fontsize="x-small", title="stepper, Δt", title_fontsize="x-small", loc="upper right")
+            axes.legend(fontsize="x-small", title="stepper, Δt", title_fontsize="x-small", loc="best")
         figure.axes[0].set_ylabel(r"$\sqrt{\mathcal{E}_c}$")
         return results
 

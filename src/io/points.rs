@@ -60,7 +60,7 @@ fn parse(text: &str, origin: &str) -> Result<Vec<[f64; 3]>, InputError> {
         return Err(at(header_line, format!("the column {axis} is repeated; keep one")));
     }
     let wanted = AXES.map(|axis| columns(&header, axis)[0]);
-    let data = || rows(text, delimiter).filter(|row| !row.1[0].starts_with('#') && !is_header(row));
+    let data = || rows(text, delimiter).filter(|row| !is_comment(&row.1[0]) && !is_header(row));
     let cells = || data().flat_map(|(_, cells)| wanted.map(|i| cells.get(i).cloned().unwrap_or_default()));
 
     // 1,234 may be a decimal or a thousand. One cell such as 0,5 settles it, unless others use a point.
@@ -96,6 +96,13 @@ fn parse(text: &str, origin: &str) -> Result<Vec<[f64; 3]>, InputError> {
         return Err(at(header_line, "no points follow the header; add rows such as 5,0,0".into()));
     }
     Ok(points)
+}
+
+/// Whether a row's first cell starts a comment, and is not a spreadsheet's error such as `#DIV/0!`.
+fn is_comment(cell: &str) -> bool {
+    let is_error = cell == "#N/A"
+        || (cell.ends_with(['!', '?']) && !cell.contains(|c: char| c == ' ' || c.is_lowercase()));
+    cell.starts_with('#') && !is_error
 }
 
 /// Whether a cell is a number whose comma cannot be grouping thousands.
@@ -135,6 +142,8 @@ mod tests {
             ("x;y;z\n1,234;0;0\n", "p:2: x `1,234` has a comma"),
             ("x;y;z\n1,5;0.5;0\n", "p:2: x `1,5` has a comma"),
             ("x,y,z\n1,nan,3\n", "p:2: y `nan` is not a finite number"),
+            ("x,y,z\n#N/A,2,3\n4,5,6\n", "p:2: x `#N/A` is not a number"),
+            ("x,y,z\n#DIV/0!,2,3\n4,5,6\n", "p:2: x `#DIV/0!` is not a number"),
             ("x,y,z,x\n1,2,3,4\n", "repeated"),
             ("1,2,3\nx,y,z\n4,5,6\n", "p:1: this point comes before the header"),
         ] {
