@@ -1,6 +1,6 @@
 # A long pulse from far out is partly absorbed and partly scattered. The horizon's gain in mass and the energy
 # radiated add up to the pulse's energy, 945 sqrt(pi/2) A^2 / (40 width^9) = 8.82e-7.
-# About 5 s on one core.
+# About 10 s on one core.
 #
 #   imexbh run inputs/energy-balance.yaml --output runs/energy-balance
 #   scripts/plot runs/energy-balance

@@ -1,5 +1,5 @@
 # A weak pulse rings a hole of spin 0.7 at its quasi-normal frequency, M omega = 0.53260 - 0.08079i.
-# About 10 s on two cores.
+# About 15 s on two cores.
 #
 #   mpirun -n 2 imexbh run inputs/kerr-ringdown.yaml --output runs/kerr-ringdown
 #   scripts/plot runs/kerr-ringdown

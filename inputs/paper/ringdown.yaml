@@ -1,5 +1,5 @@
 # Section III D of Lau, Lovelace and Pfeiffer (2011): the perturbed hole in adaptive steps of the paper's scheme.
-# About a minute on two cores.
+# About 4 minutes on one core.
 #
 #   scripts/paper ringdown
 spacetime:

@@ -1,5 +1,5 @@
 # Section III B of Lau, Lovelace and Pfeiffer (2011): convergence of the constraints in radial points.
-# About 30 s on two cores.
+# About a minute on one core.
 #
 #   scripts/paper spatial
 spacetime:

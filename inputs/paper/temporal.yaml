@@ -1,5 +1,5 @@
 # Section III B of Lau, Lovelace and Pfeiffer (2011): convergence in the step, toward an explicit run.
-# About 20 s on two cores.
+# About 30 s on one core.
 #
 #   scripts/paper temporal
 spacetime:

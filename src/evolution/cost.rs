@@ -1,7 +1,7 @@
 //! What a step costs and how long it may be, for choosing the split and balancing the ranks.
 //!
 //! Costs are in units of one explicit right-hand side on one sphere. The constants come from `imexbh bench`
-//! and from timed runs; docs/scaling.md has the measurements.
+//! and from timed runs; docs/performance.md has the measurements.
 
 use super::setup::Setup;
 
