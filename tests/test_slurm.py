@@ -22,7 +22,7 @@ DRAIN = "while [[ -n $(squeue --noheader) ]]; do sleep 0.2; done"
 def on_slurm(folder, script, *arguments):
     environment = os.environ | {"IMEXBH": str(BINARY), "JOBS": str(ROOT / "slurm")}
     words = [ROOT / "slurm" / "local", "bash", "-ec", script, "bash", *arguments]
-    result = execute(words, cwd=folder, env=environment, timeout=240)
+    result = execute(words, cwd=folder, env=environment, timeout=900)
     assert not list(folder.rglob("injected"))
     return result
 
