@@ -30,7 +30,8 @@ indexed() {
 restarts=${SLURM_RESTART_COUNT:-0}
 first=$(indexed "${1:?give INPUT and DIR, or the DIR of a run to continue}")
 if [[ -d $first ]]; then
-    work=(resume "$first")
+    folder=$first
+    work=(resume "$folder")
     shift
 else
     folder=$(indexed "${2:?give a folder for the output after INPUT}")
@@ -70,7 +71,11 @@ while true; do
     ((status > 128 && signals > seen)) || break
 done
 
-if ((status != 75)) || $cancelled; then
+# srun can exit with 0 after it has failed to launch the ranks.
+if ((status == 0)) && ! grep -qs '"status": "finished"' "$folder/summary.json"; then
+    echo "error: ${launcher[0]} ended without finishing the run" >&2
+    exit 1
+elif ((status != 75)) || $cancelled; then
     exit "$status"
 elif ((restarts >= ${IMEXBH_REQUEUES:-100})); then
     echo "The run is unfinished after $restarts requeues. Submit its folder to go on." >&2

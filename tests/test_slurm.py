@@ -19,10 +19,10 @@ AWKWARD = """it's a "run" $(touch injected) %j"""
 DRAIN = "while [[ -n $(squeue --noheader) ]]; do sleep 0.2; done"
 
 
-def on_slurm(folder, script, *arguments):
+def on_slurm(folder, script, *arguments, timeout=180):
     environment = os.environ | {"IMEXBH": str(BINARY), "JOBS": str(ROOT / "slurm")}
     words = [ROOT / "slurm" / "local", "bash", "-ec", script, "bash", *arguments]
-    result = execute(words, cwd=folder, env=environment, timeout=900)
+    result = execute(words, cwd=folder, env=environment, timeout=timeout)
     assert not list(folder.rglob("injected"))
     return result
 
@@ -32,7 +32,10 @@ def test_a_signalled_job_checkpoints_requeues_itself_and_finishes(tmp_path):
     # The signal is the one that --signal has Slurm send ahead of the time limit.
     script = f"""
         job=$(sbatch --parsable --output=log "$JOBS/run.sbatch" "$@")
-        until compgen -G '*/checkpoints/*.ckpt' >/dev/null; do sleep 0.02; done
+        until compgen -G '*/checkpoints/*.ckpt' >/dev/null; do
+            [[ -n $(squeue --noheader) ]] || {{ cat log >&2 && exit 1; }}
+            sleep 0.02
+        done
         scancel --batch --signal=USR1 "$job"
         {DRAIN}
     """
@@ -62,6 +65,7 @@ def test_slurm_itself_signals_a_job_before_its_time_limit(tmp_path):
         "run",
         "--set=time.end=5000",
         "--set=time.step=0.25",
+        timeout=900,
     )
     assert "by signal USR1" in (tmp_path / "log").read_text()
     assert Run(tmp_path / "run").summary["status"] == "finished"
