@@ -1,12 +1,12 @@
 //! `imexbh export`.
 
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::PathBuf;
 
 use super::Failure;
 use crate::diagnostics::horizon::{HorizonFinder, Lost, Outline};
 use crate::evolution::setup::Domain;
-use crate::io::file::{Draft, FileError};
+use crate::io::file::{FileError, replace_with};
 use crate::io::input::Input;
 use crate::io::snapshot::{self, Snapshot};
 use crate::io::vtk::{horizon, volume, xml};
@@ -48,11 +48,13 @@ pub fn execute(Arguments { folder: run, output }: Arguments) -> Result<(), Failu
     for (number, snapshot) in snapshots.iter().enumerate() {
         let time = snapshot.time;
         let [volume_name, horizon_name] = ["volume", "horizon"].map(|kind| format!("{kind}_{number:06}.vtu"));
-        write(&target.join(&volume_name), &|out| volume::write(out, snapshot, &hole))?;
+        replace_with(&target.join(&volume_name), |out| volume::write(out, snapshot, &hole))?;
         volumes.push((time, volume_name));
         match outline(&mut finder, snapshot, core.shells())? {
             Ok(outline) => {
-                write(&target.join(&horizon_name), &|out| horizon::write(out, time, core.center, &outline))?;
+                replace_with(&target.join(&horizon_name), |out| {
+                    horizon::write(out, time, core.center, &outline)
+                })?;
                 horizons.push((time, horizon_name));
             }
             Err(cause) => log::warn!("t = {time}: the apparent horizon AhA is left out: {cause}"),
@@ -60,7 +62,7 @@ pub fn execute(Arguments { folder: run, output }: Arguments) -> Result<(), Failu
     }
     for (name, files) in [("volume.pvd", volumes), ("horizon.pvd", horizons)] {
         let path = target.join(name);
-        write(&path, &|out| xml::write_collection(out, &files))?;
+        replace_with(&path, |out| xml::write_collection(out, &files))?;
         writeln!(io::stdout(), "{}", path.display()).map_err(Failure::printing)?;
     }
     Ok(())
@@ -81,17 +83,4 @@ fn outline(
 ) -> Result<Result<Outline, Lost>, FileError> {
     let read = |shell| snapshot.shell(shell).map(|[psi, pi, _]| [psi, pi]);
     Ok(finder.outline(&(0..shells).map(read).collect::<Result<Vec<_>, _>>()?))
-}
-
-/// Writes a file that appears whole or not at all.
-fn write(path: &Path, contents: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
-    let write = || {
-        let draft = Draft::of(path)?;
-        let mut out = BufWriter::new(&draft.file);
-        contents(&mut out)?;
-        out.flush()?;
-        drop(out);
-        draft.commit()
-    };
-    write().map_err(FileError::writing(path))
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 /// A file that could not be read or written, with its name and the cause.
@@ -66,9 +66,20 @@ impl Drop for Draft {
 
 /// Replaces a text file atomically.
 pub fn replace(path: &Path, text: &str) -> Result<(), FileError> {
+    replace_with(path, |out| out.write_all(text.as_bytes()))
+}
+
+/// Replaces a file atomically by what `contents` writes.
+pub fn replace_with(
+    path: &Path,
+    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), FileError> {
     let write = || {
-        let mut draft = Draft::of(path)?;
-        draft.file.write_all(text.as_bytes())?;
+        let draft = Draft::of(path)?;
+        let mut out = BufWriter::new(&draft.file);
+        contents(&mut out)?;
+        out.flush()?;
+        drop(out);
         draft.commit()
     };
     write().map_err(FileError::writing(path))
