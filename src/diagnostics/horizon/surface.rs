@@ -4,6 +4,8 @@ use std::array::from_fn;
 
 use super::band::{Band, Sample};
 use crate::diagnostics::sphere::{Sphere, dot};
+use crate::physics::geometry::Geometry;
+use crate::physics::indices::Sym4;
 
 type Vector = [f64; 3];
 type Matrix = [Vector; 3];
@@ -35,7 +37,7 @@ impl SurfacePoint {
     }
 }
 
-/// The 3+1 split of ψ_ab.
+/// The 3+1 split of ψ_ab, as plain matrices.
 pub struct Split {
     pub metric: Matrix,
     pub inverse: Matrix,
@@ -45,15 +47,13 @@ pub struct Split {
 
 impl Split {
     pub fn new(psi: &[f64; 10]) -> Self {
-        let g = spatial(psi);
-        let cofactor: Matrix = from_fn(|i| {
-            let (k, l) = ((i + 1) % 3, (i + 2) % 3);
-            from_fn(|j| g[k][(j + 1) % 3] * g[l][(j + 2) % 3] - g[k][(j + 2) % 3] * g[l][(j + 1) % 3])
-        });
-        let scale = dot(&g[0], &cofactor[0]).recip();
-        let inverse = cofactor.map(|row| row.map(|c| c * scale));
-        let shift = apply(&inverse, &mixed(psi));
-        Self { metric: g, inverse, shift, lapse: (dot(&shift, &mixed(psi)) - psi[0]).sqrt() }
+        let Geometry { lapse, shift, spatial_inverse, .. } = Geometry::new(&Sym4(*psi));
+        Self {
+            metric: spatial(psi),
+            inverse: from_fn(|i| from_fn(|j| spatial_inverse[(i, j)])),
+            shift,
+            lapse,
+        }
     }
 }
 
