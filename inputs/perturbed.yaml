@@ -26,7 +26,7 @@ equations:
   viscosity: 4
 time:
   end: 2000
-  stepper: ark4
+  stepper: auto
 output:
   every: 1
   constraints_every: 20

@@ -4,9 +4,10 @@ use std::io::{BufWriter, Write};
 
 use num_complex::Complex64;
 
-use super::Failure;
-use crate::io::input::Input;
-use crate::io::text::number;
+use crate::input::Input;
+use crate::job::failure::Failure;
+use crate::setup::Scheme;
+use crate::setup::spelling::number;
 use crate::timestep::amplification;
 
 const MOST_POINTS: usize = 2001;
@@ -46,7 +47,10 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let stepper = [format!("time.stepper={}", arguments.stepper)];
     let input =
         Input::parse("domain: {outer_radius: 10}\ntime: {end: 1, step: 1}", "amplification", &stepper);
-    let scheme = input.map_err(Failure::input)?.setup.time.scheme;
+    let scheme = input.map_err(Failure::input)?.setup.time.stepper;
+    if arguments.explicit && matches!(scheme, Scheme::Radau { .. }) {
+        return Err(Failure::input(format!("{scheme} has no explicit part; leave out --explicit")));
+    }
     let mut out = BufWriter::new(std::io::stdout().lock());
     writeln!(out, "real,imaginary,size,phase").map_err(Failure::printing)?;
     for &imaginary in &arguments.imaginary.0 {

@@ -4,10 +4,10 @@ use std::io::Write;
 
 use serde::Serialize;
 
-use super::Failure;
 use crate::evolution::timings::{Timings, fma_peak_gflops};
-use crate::io::input::Input;
-use crate::spectral::simd;
+use crate::job::failure::Failure;
+use crate::scalar::simd;
+use crate::setup::Setup;
 
 /// Radial points and lmax, the paper's first.
 const SIZES: [(usize, usize); 3] = [(17, 11), (25, 17), (33, 23)];
@@ -47,11 +47,8 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
         .build_global()
         .map_err(Failure::other)?;
     let size = |(radial_points, lmax)| {
-        let domain = format!(
-            "inner_radius: 1.9, outer_radius: 81.9, shells: {SHELLS}, radial_points: {radial_points}"
-        );
-        let text = format!("domain: {{{domain}, lmax: {lmax}}}\ntime: {{end: 1}}");
-        let setup = Input::parse(&text, "bench", &[]).expect("a valid input").setup;
+        let edges: Vec<f64> = (0..=SHELLS).map(|edge| 1.9 + 10.0 * edge as f64).collect();
+        let setup = Setup::on(&edges, radial_points, lmax);
         Size { shells: SHELLS, radial_points, lmax, timings: Timings::measure(&setup) }
     };
     let (fma_peak_gflops, sizes) = (fma_peak_gflops(), SIZES.map(size));
@@ -81,6 +78,8 @@ fn table(report: &Report) -> String {
         times("Jacobian product", &|t| t.jacobian_product_ns_per_point),
         times("preconditioner set-up", &|t| t.preconditioner_setup_ns_per_point),
         times("preconditioner use", &|t| t.preconditioner_apply_ns_per_point),
+        times("the same for radau13: set-up", &|t| t.radau_setup_ns_per_point),
+        times("  and use", &|t| t.radau_apply_ns_per_point),
         times("one metric to the points and back", &|t| t.round_trip_ns_per_point),
     ]
     .join("\n")

@@ -3,14 +3,14 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::Failure;
 use crate::diagnostics::horizon::{HorizonFinder, Lost, Outline};
-use crate::evolution::setup::Domain;
-use crate::io::file::{FileError, replace_with};
-use crate::io::input::Input;
-use crate::io::snapshot::{self, Snapshot};
-use crate::io::vtk::{horizon, volume, xml};
-use crate::io::{checkpoint, folder};
+use crate::input::Input;
+use crate::job::failure::Failure;
+use crate::output::file::{FileError, replace_with};
+use crate::output::snapshot::{self, Snapshot};
+use crate::output::vtk::{horizon, volume, xml};
+use crate::output::{checkpoint, folder};
+use crate::setup::Domain;
 
 /// The horizon is sought in the shells that begin within this many masses of the centre.
 const HORIZON_REACH: f64 = 16.0;
@@ -73,6 +73,7 @@ fn core(domain: &Domain, radius: f64) -> Domain {
     let (shells, mut core) = (domain.shell_at(radius) + 1, domain.clone());
     core.edges.truncate(shells + 1);
     core.radial_points.truncate(shells);
+    core.lmax.truncate(shells);
     core
 }
 

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
-use super::Failure;
-use crate::io::input;
+use crate::input;
+use crate::job::failure::Failure;
 
 const STARTER: &str = include_str!("../../inputs/quickstart.yaml");
 
@@ -15,15 +15,18 @@ pub struct Arguments {
     /// The file to create, or - for standard output.
     #[arg(default_value = "quickstart.yaml")]
     file: PathBuf,
-    /// Prints every key of an input, with its meaning and bounds, instead.
+    /// Prints every key of an input, with its meaning, bounds and default, instead.
     #[arg(long, conflicts_with = "file")]
     keys: bool,
+    /// Prints the keys as the table of the manual.
+    #[arg(long, requires = "keys")]
+    table: bool,
 }
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let print = |text: &str| std::io::stdout().write_all(text.as_bytes()).map_err(Failure::printing);
     if arguments.keys {
-        return print(&input::reference());
+        return print(&if arguments.table { input::reference_table() } else { input::reference() });
     }
     if arguments.file.as_os_str() == "-" {
         return print(STARTER);

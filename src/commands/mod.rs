@@ -1,20 +1,14 @@
 //! The command line: one file per verb, each with its clap `Arguments` and an `execute`.
 
-mod accounts;
 mod amplification;
 mod bench;
-mod evolve;
 mod export;
-mod failure;
 mod init;
-mod job;
 mod resume;
 mod run;
 mod sample;
 mod spectrum;
 mod status;
-mod stepping;
-mod stop;
 mod validate;
 
 use std::io::Write;
@@ -22,10 +16,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::io::progress::LogStream;
-use crate::io::versions;
+use crate::job::progress::LogStream;
+use crate::output::{h5, versions};
 use crate::parallel::launch;
-use failure::Failure;
 
 /// Evolves a black hole on spectral shells with implicit-explicit time steps.
 #[derive(Parser)]
@@ -55,6 +48,8 @@ enum Verb {
 
 /// Runs the verb named by the process's arguments and returns its exit status.
 pub fn main() -> ExitCode {
+    // SAFETY: the program has no other thread yet.
+    unsafe { h5::disable_locks() };
     let version: &'static str = versions::describe().leak();
     let matches = CommandLine::command().version(version).try_get_matches();
     let line = match matches.and_then(|matches| CommandLine::from_arg_matches(&matches)) {

@@ -3,16 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::Failure;
-use super::evolve::evolve;
-use super::job::{self, Job};
-use crate::evolution::Plan;
-use crate::io::checkpoint::{self, Checkpoint};
-use crate::io::folder::{self, Lock};
-use crate::io::input::Input;
-use crate::io::progress::short;
-use crate::io::summary::{Status, Summary};
-use crate::io::{reductions, series};
+use crate::evolution::Saved;
+use crate::input::Input;
+use crate::job::evolve::evolve;
+use crate::job::failure::Failure;
+use crate::job::launch::{Job, Options, launch};
+use crate::job::progress::short;
+use crate::output::checkpoint::{self, Checkpoint};
+use crate::output::folder::{self, Lock};
+use crate::output::summary::{Status, Summary};
+use crate::output::{reductions, series};
+use crate::schedule::Plan;
 
 /// Continue a run from its newest sound checkpoint, on any number of ranks
 #[derive(clap::Args)]
@@ -21,77 +22,80 @@ pub struct Arguments {
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     #[command(flatten)]
-    job: job::Options,
+    job: Options,
 }
 
 pub fn execute(Arguments { folder: run, job: options }: Arguments) -> ExitCode {
-    job::launch(&options, |job| {
+    launch(&options, |job| {
         let world = &job.world;
         let _lock = world.on_root(|| Lock::for_resume(&run).map_err(Failure::from))?;
-        let work = world.on_root(|| find_work(job, &run, &options.set))?;
+        let work = world.on_root(|| unfinished(&run, &options.set))?;
         if world.share(work.as_ref().map(Option::is_none)) {
             return Ok(());
         }
-        let (input, checkpoint) = work.flatten().unzip();
+        let found = Checkpoint::newest(world, &run)?;
+        let input =
+            world.on_root(|| admit(job, &run, work.flatten().expect("the root has it"), found.as_ref()))?;
         let input = job.share_input(input, &run.join(folder::INPUT));
-        let header = world.share(checkpoint.as_ref().map(|found| found.as_ref().map(|c| c.header.clone())));
-        let mut checkpoint = checkpoint.flatten();
-        let read = || checkpoint.as_mut().expect("the root has the file of the header").read_shell();
-        let shares = Plan::new(&input.setup, world.size()).shares;
-        let resumed = header.map(|header| world.scatter_shells(&shares, read).map(|shells| (header, shells)));
-        drop(checkpoint);
+        let resumed = found.map(|found| -> Result<_, Failure> {
+            let shells = found.read_shells(world, &Plan::new(&input.setup, world.size()).shares)?;
+            let scalars =
+                found.header.scalars.iter().map(|(name, &bits)| (name.clone(), bits.into())).collect();
+            Ok((found.header, Saved { scalars, shells }))
+        });
         evolve(job, &run, &input, resumed.transpose()?)
     })
 }
 
-/// The changed input and where to take it up, or `None` if the run is done. Changes no file. For the root.
-fn find_work(
-    job: &Job,
-    run: &Path,
-    changes: &[String],
-) -> Result<Option<(Input, Option<Checkpoint>)>, Failure> {
-    let path = run.join(folder::INPUT);
-    let mut input = Input::load(&path, changes).map_err(Failure::input)?;
-    input.check_resume(&Input::load(&path, &[]).map_err(Failure::input)?).map_err(Failure::input)?;
-    let end = input.setup.time.end;
-    // The summary is only a report: a damaged one is written anew.
-    let summary = Summary::read(run).ok().flatten().unwrap_or_default();
+/// The summary is only a report: a damaged one is written anew.
+fn summary(run: &Path) -> Summary {
+    Summary::read(run).ok().flatten().unwrap_or_default()
+}
+
+/// The changed input, or `None` if the run is done. For the root.
+fn unfinished(run: &Path, changes: &[String]) -> Result<Option<Input>, Failure> {
+    let input = Input::load_for_resume(&run.join(folder::INPUT), changes).map_err(Failure::input)?;
+    let (end, summary) = (input.setup.time.end, summary(run));
     if summary.status == Status::Finished && summary.final_time == end {
         log::info!("{} has finished at t = {end}; to extend it, add --set time.end=LATER", run.display());
         return Ok(None);
     }
-    let found = Checkpoint::newest(run)?;
-    match &found {
+    Ok(Some(input))
+}
+
+/// Checks that an input can go on from the checkpoint, if there is one. Changes no file. For the root.
+fn admit(job: &Job, run: &Path, mut input: Input, found: Option<&Checkpoint>) -> Result<Input, Failure> {
+    match found {
         Some(Checkpoint { header, path, .. }) => {
             // The checkpoint has its own copy of the input, which tells if input.yaml was edited.
             let original = Input::parse(&header.input, &path.display().to_string(), &[]);
             input.check_resume(&original.map_err(Failure::other)?).map_err(Failure::input)?;
-            if end < header.time {
-                let time = header.time;
-                let message =
-                    format!("time.end {end} is before the checkpoint at t = {time}; choose a later one");
-                return Err(Failure::Input(message));
+            let (end, time) = (input.setup.time.end, header.time.max(header.output_time));
+            if end < time {
+                return Err(Failure::Input(format!(
+                    "time.end {end} is before the checkpoint at t = {time}; choose a later one"
+                )));
             }
         }
         // The first checkpoint comes before the first step.
-        None if summary.steps > 0 || has_steps(run) => {
+        None if summary(run).steps > 0 || has_steps(run) => {
             return Err(Failure::Other(format!(
                 "the checkpoints are gone from {}, and starting over would discard the results; restore one, \
                  or run {} into a new folder",
                 run.join(checkpoint::FOLDER).display(),
-                path.display()
+                run.join(folder::INPUT).display()
             )));
         }
         None => {}
     }
     job.admit(&mut input)?;
-    match &found {
+    match found {
         Some(found) => {
             log::info!("resuming at t = {} from {}", short(found.header.time), found.path.display())
         }
         None => log::info!("the run has no checkpoint yet; starting from t = 0"),
     }
-    Ok(Some((input, found)))
+    Ok(input)
 }
 
 fn has_steps(run: &Path) -> bool {

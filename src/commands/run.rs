@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::evolve::evolve;
-use super::{Failure, job};
-use crate::io::folder::Lock;
-use crate::io::input::Input;
+use crate::input::Input;
+use crate::job::evolve::evolve;
+use crate::job::failure::Failure;
+use crate::job::launch::{Options, launch};
+use crate::output::folder::Lock;
 
 /// Evolve an input from t = 0, with or without mpirun
 #[derive(clap::Args)]
@@ -17,12 +18,12 @@ pub struct Arguments {
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    job: job::Options,
+    job: Options,
 }
 
 pub fn execute(Arguments { input: path, output, job: options }: Arguments) -> ExitCode {
     let run = output.unwrap_or_else(|| Path::new("runs").join(path.file_stem().unwrap_or_default()));
-    job::launch(&options, |job| {
+    launch(&options, |job| {
         let prepare = || -> Result<_, Failure> {
             let mut input = Input::load(&path, &options.set).map_err(Failure::input)?;
             job.admit(&mut input)?;

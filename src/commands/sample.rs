@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::Failure;
-use crate::io::folder;
-use crate::io::points::read_points;
-use crate::io::snapshot::{self, Snapshot};
-use crate::io::summary::{Status, Summary};
+use crate::input::points::read_points;
+use crate::job::failure::Failure;
+use crate::output::folder;
+use crate::output::snapshot::{self, Snapshot};
+use crate::output::summary::{Status, Summary};
 
 /// How far beyond a boundary, relative to its radius, a point still counts as on it. It allows for
 /// coordinates that were rounded to seven digits.

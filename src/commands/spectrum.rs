@@ -4,9 +4,9 @@ use std::fmt::Write as _;
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::Failure;
 use crate::diagnostics::spectrum::modes;
-use crate::io::input::Input;
+use crate::input::Input;
+use crate::job::failure::Failure;
 use crate::spectral::tensor::Parity;
 
 /// The most radial points, over all shells, whose eigenvalues come within about an hour.
@@ -29,7 +29,7 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let setup = Input::load(&arguments.input, &arguments.set).map_err(Failure::input)?.setup;
-    let (lmax, points) = (setup.domain.lmax, setup.domain.radial_points.iter().sum::<usize>());
+    let (lmax, points) = (setup.domain.greatest_lmax(), setup.domain.radial_points.iter().sum::<usize>());
     if !setup.is_spherical() {
         return Err(Failure::input(
             "modes have a single degree only about a centred hole without spin; \

@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::Failure;
-use crate::io::progress::short;
-use crate::io::summary::{Status, Summary};
-use crate::io::{folder, reductions, series, snapshot};
+use crate::job::failure::Failure;
+use crate::job::progress::short;
+use crate::output::summary::{Status, Summary};
+use crate::output::{folder, reductions, series, snapshot};
 
 /// Show how far a run has come; safe while it runs
 #[derive(clap::Args)]
@@ -45,6 +45,7 @@ pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
             _ => {}
         }
     }
+    lines.extend(summary.warnings.iter().map(|warning| ("warning", warning.clone())));
     let mut out = std::io::stdout().lock();
     lines
         .iter()

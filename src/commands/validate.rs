@@ -5,10 +5,10 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::Failure;
-use crate::evolution::Plan;
-use crate::evolution::setup::Setup;
-use crate::io::input::Input;
+use crate::input::Input;
+use crate::job::failure::Failure;
+use crate::schedule::Plan;
+use crate::setup::Setup;
 
 /// Checks an input, and prints it with its defaults filled in, the plan for each rank and the memory.
 ///
@@ -31,11 +31,10 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let (ranks, threads) = (arguments.ranks.get(), arguments.threads.get());
     let input = Input::load(&arguments.input, &arguments.overrides).map_err(Failure::input)?;
-    input.check_ranks(ranks).map_err(Failure::input)?;
-    let plan = Plan::new(&input.setup, ranks);
+    let plan = input.plan(ranks).map_err(Failure::input)?;
     // The run may be meant for a larger machine than the one that checks it.
     let memory = input.check_memory(&plan, threads).err().map(|error| error.to_string());
-    for warning in input.warnings.iter().chain(&memory) {
+    for warning in input.warnings.iter().chain(&input.remarks).chain(&memory) {
         log::warn!("{warning}");
     }
     let comments: String =
@@ -62,7 +61,7 @@ fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
     let (mut memory, mut heaviest) = (0.0, 0.0_f64);
     for (rank, share) in plan.shares.iter().enumerate() {
         let (bytes, load) = (plan.memory(setup, rank, threads), plan.load(setup, rank));
-        let points = domain.radial_points[share.clone()].iter().sum::<usize>() * domain.angular_points();
+        let points = domain.points_in(share.clone());
         lines.push(row([
             &rank.to_string(),
             &format!("{}-{}", share.start, share.end - 1),

@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use num_complex::Complex64;
 
-use super::sphere::dot;
-use crate::physics::kerr_schild::KerrSchild;
+use crate::physics::kerr::Kerr;
+use crate::scalar::sums::dot;
 use crate::spectral::field::ShellField;
 use crate::spectral::radial::RadialGrid;
 use crate::spectral::tensor::TensorType;
@@ -14,7 +14,7 @@ pub type Event = [f64; 4];
 pub type Metric = [[f64; 4]; 4];
 
 /// η_ab + 2H l_a l_b.
-pub fn kerr(hole: &KerrSchild, [_, x @ ..]: Event) -> Metric {
+pub fn kerr(hole: &Kerr, [_, x @ ..]: Event) -> Metric {
     let a = hole.spin.map(|chi| chi * hole.mass);
     let (half, along) = ((dot(&x, &x) - dot(&a, &a)) / 2.0, dot(&a, &x));
     let r = (half + half.hypot(along)).sqrt();
@@ -57,7 +57,7 @@ pub fn shell(metric: &dyn Fn(Event) -> Metric, grid: &RadialGrid, lmax: usize) -
         [t[0], t[1], t[2], t[3], x[1], x[2], x[3], y[2], y[3], z[3]]
     };
     let pi = |at: Event| {
-        let split = super::horizon::Split::new(&psi(at));
+        let split = super::horizon::ThreePlusOne::new(&psi(at));
         let [x, y, z] = split.shift;
         derivative(&psi, at, [-1.0, x, y, z]).map(|c| c / split.lapse)
     };

@@ -2,9 +2,9 @@
 
 #[cfg(test)]
 mod exact;
+pub mod excision;
 pub mod horizon;
 pub mod norms;
 pub mod resolution;
 pub mod spectrum;
-pub mod sphere;
 pub mod waves;

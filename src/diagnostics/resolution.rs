@@ -3,7 +3,7 @@
 use faer::MatRef;
 
 use crate::evolution::Slice;
-use crate::evolution::setup::Setup;
+use crate::setup::Setup;
 use crate::spectral::field::ShellField;
 use crate::spectral::harmonics::mode_count;
 
@@ -99,17 +99,19 @@ impl Spectra {
         let mut local = vec![];
         for (shell, (background, hole)) in slice.shells().zip(&self.background) {
             let mut psi = slice.psi(shell);
-            super::sphere::add(&mut psi.coefficients, -1.0, &background.coefficients);
+            crate::scalar::sums::add(&mut psi.coefficients, -1.0, &background.coefficients);
             for falloff in [hole, &Falloff::of(&psi)] {
                 local.extend(falloff.radial.iter().chain(&falloff.angular));
             }
         }
         let (domain, mut all) = (&slice.setup.domain, slice.world.concatenate(&local).into_iter());
-        let mut next = |points: usize| Falloff {
-            radial: all.by_ref().take(points).collect(),
-            angular: all.by_ref().take(domain.lmax + 1).collect(),
+        let mut next = |shell: usize| Falloff {
+            radial: all.by_ref().take(domain.radial_points[shell]).collect(),
+            angular: all.by_ref().take(domain.lmax[shell] + 1).collect(),
         };
-        domain.radial_points.iter().map(|&n| ShellSpectrum { hole: next(n), departure: next(n) }).collect()
+        (0..domain.shells())
+            .map(|shell| ShellSpectrum { hole: next(shell), departure: next(shell) })
+            .collect()
     }
 }
 
@@ -124,14 +126,15 @@ pub fn shortfalls(spectra: &[ShellSpectrum], setup: &Setup, peak: &mut f64) -> V
     for (shell, spectrum) in spectra.iter().enumerate() {
         *peak = peak.max(radius(shell) * spectrum.departure.angular.iter().copied().fold(0.0, f64::hypot));
     }
+    let expected = setup.pulses.iter().map(|pulse| pulse.l).fold(2, usize::max);
     let judge = |shell: usize, direction: Direction| {
         let (hole, wave) =
-            (spectra[shell].hole.tail(direction, 0), spectra[shell].departure.tail(direction, 2));
+            (spectra[shell].hole.tail(direction, 0), spectra[shell].departure.tail(direction, expected));
         let share = wave * radius(shell) / *peak;
         if hole > HOLE_TAIL {
             Some(Shortfall { shell, direction, share: hole, subject: "the hole's metric" })
         } else {
-            (setup.pulse.is_some() && share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
+            (!setup.is_undisturbed() && share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
                 shell,
                 direction,
                 share,

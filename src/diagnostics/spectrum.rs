@@ -1,16 +1,16 @@
 //! The modes of the semi-discrete equations about a centred hole without spin.
 //!
 //! The matrices are read off the program's own Jacobian products. With the conditions as algebraic rows,
-//! the modes solve λ M v = J v; they follow from the eigenvalues 1 / (1 - αλ) of (M - αJ)⁻¹ M.
+//! the modes solve λ M v = J v; they follow from the eigenvalues 1 / (1 - αλ) of -(J - M/α)⁻¹ M/α.
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use num_complex::Complex64;
 
-use crate::evolution::Plan;
-use crate::evolution::region::field_types;
-use crate::evolution::setup::{ExplicitBeyond, Setup};
-use crate::evolution::still::Still;
+use crate::evolution::fields::field_types;
+use crate::evolution::unperturbed::Unperturbed;
+use crate::schedule::Plan;
+use crate::setup::{ExplicitBeyond, Setup};
 use crate::spectral::tensor::Parity;
 
 /// α, in masses: any value whose inverse is not close to a mode.
@@ -26,12 +26,12 @@ struct Unknown {
     is_condition: bool,
 }
 
-fn unknowns(still: &Still, l: usize, parity: Parity) -> Vec<Unknown> {
+fn unknowns(still: &Unperturbed, l: usize, parity: Parity) -> Vec<Unknown> {
     let slots: Vec<_> = field_types().iter().flat_map(|tensor| tensor.slots().to_vec()).collect();
     let mut unknowns = vec![];
     for region in still.rates.regions() {
         let layout = &region.layout;
-        for sphere in 0..layout.spheres {
+        for sphere in (0..layout.spheres()).filter(|&sphere| l * l < layout.modes_on(sphere)) {
             for slot in
                 (0..layout.slots).filter(|&slot| slots[slot].parity == parity && slots[slot].spin <= l)
             {
@@ -46,9 +46,9 @@ fn unknowns(still: &Still, l: usize, parity: Parity) -> Vec<Unknown> {
     unknowns
 }
 
-/// M - αJ. Each product probes one column for each order m and each third shell, since those do not mix.
-fn matrix(still: &mut Still, unknowns: &[Unknown], l: usize, alpha: f64) -> Mat<f64> {
-    let lanes = crate::spectral::simd::lanes();
+/// J - M/α. Each product probes one column for each order m and each third shell, since those do not mix.
+fn matrix(still: &mut Unperturbed, unknowns: &[Unknown], l: usize, alpha: f64) -> Mat<f64> {
+    let lanes = crate::scalar::simd::lanes();
     let mut probes: Vec<Vec<usize>> = vec![];
     let place = |column: usize| column - unknowns.partition_point(|u| u.shell < unknowns[column].shell);
     for (column, unknown) in unknowns.iter().enumerate() {
@@ -80,25 +80,30 @@ fn matrix(still: &mut Still, unknowns: &[Unknown], l: usize, alpha: f64) -> Mat<
 /// The rates λ of the modes e^(λt) of one degree and parity, fastest growing first. `setup` must be
 /// spherical. `None` if the eigenvalue solver does not converge.
 pub fn modes(setup: &Setup, l: usize, parity: Parity) -> Option<Vec<Complex64>> {
-    let mut setup = setup.clone();
+    let (mass, mut setup) = (setup.hole.mass, setup.in_units_of_mass());
     // The scheduler must see the grid that a run would have.
-    setup.time.explicit_beyond = ExplicitBeyond::Shell(Plan::new(&setup, 1).imex_shells);
-    setup.domain.lmax = l.max(2);
-    let (mut still, alpha) = (Still::new(&setup), SHIFT * setup.hole.mass);
+    setup.time.explicit_beyond = ExplicitBeyond::after(&setup.domain.edges, Plan::new(&setup, 1).imex_shells);
+    setup.domain.lmax.iter_mut().for_each(|lmax| *lmax = l.clamp(2, *lmax));
+    let (mut still, alpha) = (Unperturbed::new(&setup), SHIFT);
     let unknowns = unknowns(&still, l, parity);
     if unknowns.is_empty() {
         return Some(vec![]);
     }
     let evolved: Vec<usize> = (0..unknowns.len()).filter(|&i| !unknowns[i].is_condition).collect();
-    let mass = Mat::from_fn(unknowns.len(), evolved.len(), |i, j| f64::from(u8::from(i == evolved[j])));
-    let resolvent = matrix(&mut still, &unknowns, l, alpha).partial_piv_lu().solve(mass);
+    let sides =
+        Mat::from_fn(unknowns.len(), evolved.len(), |i, j| if i == evolved[j] { -1.0 / alpha } else { 0.0 });
+    let resolvent = matrix(&mut still, &unknowns, l, alpha).partial_piv_lu().solve(sides);
     let values =
         Mat::from_fn(evolved.len(), evolved.len(), |i, j| resolvent[(evolved[i], j)]).eigenvalues().ok()?;
 
     let grids = (0..setup.domain.shells()).map(|shell| setup.domain.grid(shell).derivative.norm_max());
     let fastest = FASTEST * grids.fold(0.0, f64::max);
-    let mut rates: Vec<Complex64> =
-        values.iter().map(|w| (1.0 - w.inv()) / alpha).filter(|z| z.norm() < fastest).collect();
+    let mut rates: Vec<Complex64> = values
+        .iter()
+        .map(|w| (1.0 - w.inv()) / alpha)
+        .filter(|z| z.norm() < fastest)
+        .map(|z| z / mass)
+        .collect();
     rates.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
     Some(rates)
 }

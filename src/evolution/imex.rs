@@ -1,59 +1,83 @@
 //! The equations of a rank's IMEX shells. Vectors here hold the region's entries alone.
 
-use std::sync::Arc;
+use faer::Mat;
 
-use super::closure::Closure;
-use super::kernels::{Principal, Volume};
-use super::region::{PI, PSI, Region, field_inputs, field_types};
-use super::setup::{Setup, Split};
-use crate::parallel::World;
+use super::fields::{PI, PSI, field_operands, field_types};
+use super::kernels::volume::{Principal, Volume};
+use super::outer::OuterCondition;
+use super::region::Region;
+use crate::parallel::{World, threads};
+use crate::scalar::sums::{add, combine_in_threads};
+use crate::setup::{Setup, Split};
 use crate::solver::joins::{Joins, Side};
 use crate::solver::linearization::Linearization;
-use crate::solver::stage::{Background, StagePreconditioner};
-use crate::spectral::operator::Operator;
+use crate::solver::mixing::{Halves, Mix, halves, mix};
+use crate::solver::stage::{Jacobian, StagePreconditioner};
+use crate::spectral::operator::{Finish, Operator};
+use crate::timestep::Stages;
 
 pub struct Imex {
-    pub region: Arc<Region>,
+    pub region: Region,
     /// The ranks that have IMEX shells.
     pub world: World,
     /// On the rank with the last IMEX shell.
-    pub closure: Option<Closure>,
+    pub outer: Option<OuterCondition>,
     joins: Joins,
     implicit: Volume,
     explicit: Option<(Volume, Operator)>,
+    /// What is subtracted from f_I, if anything.
+    offset: Vec<f64>,
 }
 
 impl Imex {
-    pub fn new(setup: &Setup, region: Region, world: World) -> Self {
-        let lower_is_explicit = setup.equations.split == Split::Paper;
+    /// `hole` is the unperturbed state. Collective.
+    pub fn new(setup: &Setup, region: Region, hole: &[f64], world: World) -> Self {
+        let is_paper = setup.equations.split == Split::Paper;
         let explicit = || {
-            let kernel =
-                Volume { principal: Principal::None, lower_order: lower_is_explicit, damping: [0.0, 1.0] };
-            (kernel, Operator::new(&region.operator.grid, &field_inputs(0, false, 0), &field_types()[..2]))
+            let kernel = Volume {
+                principal: Principal::None,
+                lower_order: is_paper,
+                implicit_damping: false,
+                explicit_damping: true,
+            };
+            (kernel, Operator::new(region.layout.lmax(), &field_operands(0, false, 0), &field_types()[..2]))
         };
+        let mut joins = Joins::new(&region.layout, PSI.len(), &world);
+        joins.refer_to(&region.layout, hole, setup.equations.well_balanced);
         Self {
-            closure: world.neighbour(1).is_none().then(|| Closure::new(setup, &region)),
-            joins: Joins::new(&region.layout, PSI.len(), &world),
+            outer: world.neighbour(1).is_none().then(|| OuterCondition::new(setup, &region, hole)),
             implicit: Volume {
                 principal: Principal::SecondOrder,
-                lower_order: !lower_is_explicit,
-                damping: [1.0, 0.0],
+                lower_order: !is_paper,
+                implicit_damping: true,
+                explicit_damping: false,
             },
             explicit: setup.equations.splits_terms().then(explicit),
-            region: Arc::new(region),
+            offset: vec![],
+            joins,
+            region,
             world,
         }
+    }
+
+    /// Makes f_I and the outer conditions vanish for the unperturbed state.
+    pub fn balance(&mut self, hole: &[f64]) {
+        let mut rate = vec![0.0; hole.len()];
+        self.implicit_rate(hole, &mut rate);
+        self.offset = rate;
+        self.outer.iter_mut().for_each(|outer| outer.balance(&self.region, hole));
     }
 
     /// Writes f_I, as if no condition replaced any of it.
     pub fn implicit_rate(&self, u: &[f64], rate: &mut [f64]) {
         self.region.rates(&self.implicit, u, None, rate, &|_, _| ());
+        add(rate, -1.0, &self.offset);
     }
 
     /// Writes f_E, or its change along a `tangent`, if there is one.
     pub fn explicit_rate(&self, u: &[f64], tangent: Option<&[f64]>, rate: &mut [f64]) {
         if let Some((kernel, operator)) = &self.explicit {
-            operator.apply_along(kernel, self.region.site(u), tangent, rate, &|_, _| ());
+            operator.apply(kernel, self.region.site(u).along(tangent), rate);
         }
     }
 
@@ -62,47 +86,94 @@ impl Imex {
         !self.joins.neighbours.evolves(&self.region.layout, sphere)
     }
 
-    /// Writes the stage residual u - α f_I(u) - `known`, or its change along a `tangent`, with the
-    /// conditions in place of the Π equation on the bounding spheres. Collective.
-    pub fn stage(
-        &mut self,
-        (alpha, known): (f64, &[f64]),
-        u: &[f64],
-        tangent: Option<&[f64]>,
-        out: &mut [f64],
-    ) {
-        let (region, kernel, layout) = (&*self.region, &self.implicit, &self.region.layout);
-        let finish = |batch: usize, out: &mut [f64]| match tangent {
-            Some(v) => out.iter_mut().zip(layout.batch(v, batch)).for_each(|(f, v)| *f = v - alpha * *f),
-            None => {
-                let terms = layout.batch(u, batch).iter().zip(layout.batch(known, batch));
-                out.iter_mut().zip(terms).for_each(|(f, (u, known))| *f = (u - known) - alpha * *f);
+    /// Writes f_I with the conditions in place of the Π equation on the bounding spheres, or the change of that
+    /// along a `tangent`. Each batch goes to `finish` before the conditions. Collective.
+    fn rows(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64], finish: Finish) {
+        let (region, kernel, layout, offset) =
+            (&self.region, &self.implicit, &self.region.layout, &self.offset);
+        let finish = |batch: usize, out: &mut [f64]| {
+            if tangent.is_none() && !offset.is_empty() {
+                add(out, -1.0, layout.batch(offset, batch));
             }
+            finish(batch, out);
         };
-        self.joins.impose(layout, tangent.unwrap_or(u), (out, PI.start), |out| {
-            let closure = self.closure.as_mut();
-            let closing = || closure.map(|closure| closure.apply(region, u, tangent));
+        let outer = self.outer.as_mut();
+        self.joins.impose(layout, tangent.unwrap_or(u), tangent.is_some(), out, |out| {
+            let conditions = || outer.map(|outer| outer.apply(region, u, tangent));
             if let ((), Some(conditions)) =
-                rayon::join(|| region.rates(kernel, u, tangent, out, &finish), closing)
+                rayon::join(|| region.rates(kernel, u, tangent, out, &finish), conditions)
             {
                 layout.set_sphere(out, region.edge(Side::Outer), PI.start, conditions);
             }
         });
     }
 
-    /// The preconditioner about a `background` state, with room for the factors of `capacity` values of α.
-    pub fn preconditioner(
+    /// Writes the residual f_I(U_i) - Σ_j W_ij (U_j - `known`) / Δt of each stage, or its change along a
+    /// `tangent`, with the conditions in place of the Π equation on the bounding spheres. Returns the right-hand
+    /// sides that it took. Collective.
+    pub fn residual(
         &mut self,
-        background: &[f64],
-        viscosity: f64,
-        capacity: usize,
-    ) -> StagePreconditioner {
-        let (region, inputs) = (&*self.region, self.region.operator.synthesis.bundle.size());
-        let background = Background {
-            volume: Linearization::new(&region.operator, &self.implicit, region.site(background), inputs),
-            closure: self.closure.as_mut().map(|closure| closure.linearize(region, background)),
-            viscosity,
+        stages: Stages,
+        known: &[f64],
+        u: &[f64],
+        tangent: Option<&[f64]>,
+        out: &mut [f64],
+    ) -> u64 {
+        let (size, count, values) = (self.region.entries.len(), stages.count(), tangent.unwrap_or(u));
+        let (slopes, base): (Mat<f64>, _) =
+            (&stages.rule.derivative / -stages.dt, Some(known).filter(|_| tangent.is_none()));
+        if count == 1 {
+            // The sum is made while each batch is in the cache.
+            let entries: Vec<_> =
+                self.region.layout.batches.iter().map(|batch| batch.entries(PI.end)).collect();
+            let scale = &vec![1.0; self.region.layout.lanes()];
+            self.rows(u, tangent, out, &|batch, out| {
+                let (stages, base) =
+                    (&[&values[entries[batch].clone()]], base.map(|base| &base[entries[batch].clone()]));
+                mix(&slopes, Mix::Add { stages, base, scale }, &mut [out]);
+            });
+            return 1;
+        }
+        let is_uniform = tangent.is_none()
+            && !self.world.any(u.chunks_exact(size).skip(1).any(|stage| *stage != u[..size]));
+        let (first, rest) = out.split_at_mut(size);
+        self.rows(&u[..size], tangent.map(|v| &v[..size]), first, &|_, _| ());
+        for (stage, out) in (size..).step_by(size).zip(rest.chunks_exact_mut(size)) {
+            match is_uniform {
+                true => combine_in_threads(&[(1.0, first)], 0, out),
+                false => {
+                    self.rows(&u[stage..][..size], tangent.map(|v| &v[stage..][..size]), out, &|_, _| ())
+                }
+            }
+        }
+        let (layout, neighbours) = (&self.region.layout, &self.joins.neighbours);
+        threads::for_each(Halves::of(layout, out).iter_mut(), |index, Halves { psi, pi }| {
+            let (batch, (of_psi, of_pi)) = (&layout.batches[index], halves(layout, values, index));
+            let (base_psi, base_pi) =
+                base.map(|base| layout.batch(base, index).split_at(psi[0].len())).unzip();
+            let evolves = batch.register(|sphere| f64::from(u8::from(neighbours.evolves(layout, sphere))));
+            mix(&slopes, Mix::Add { stages: &of_psi, base: base_psi, scale: &batch.register(|_| 1.0) }, psi);
+            mix(&slopes, Mix::Add { stages: &of_pi, base: base_pi, scale: &evolves }, pi);
+        });
+        if is_uniform { 1 } else { count as u64 }
+    }
+
+    /// The preconditioner about a state.
+    pub fn preconditioner(&mut self, setup: &Setup, state: &[f64]) -> StagePreconditioner {
+        let (region, scheme) = (&self.region, setup.time.stepper);
+        let inputs = region.operator.synthesis.bundle.size();
+        let jacobian = Jacobian {
+            volume: Linearization::new(&region.operator, &self.implicit, region.site(state), inputs),
+            outer: self.outer.as_mut().map(|outer| outer.linearize(region, state)),
+            viscosity: setup.equations.viscosity,
+            neighbours: self.joins.neighbours.clone(),
         };
-        StagePreconditioner::new(&region.layout, background, capacity, &self.world)
+        StagePreconditioner::new(
+            &region.layout,
+            jacobian,
+            scheme.coupled_stages(),
+            scheme.factorizations(),
+            &self.world,
+        )
     }
 }

@@ -1,72 +1,107 @@
 //! A rank's two regions together, and the faces that pass between regions and ranks.
 
-use std::sync::Arc;
-
-use super::closure::Closure;
+use super::background::Metric;
 use super::explicit::Explicit;
+use super::fields::{FIELDS, PI};
 use super::imex::Imex;
-use super::initial::Metric;
-use super::plan::Plan;
-use super::region::{FIELDS, PI, PSI, Region};
-use super::setup::Setup;
+use super::outer::OuterCondition;
+use super::region::Region;
 use crate::parallel::World;
+use crate::scalar::sums::add;
+use crate::schedule::Plan;
+use crate::setup::Setup;
 use crate::solver::joins::Side;
-use crate::spectral::angular::AngularGrid;
+use crate::spectral::harmonics::mode_count;
+
+/// One side of a rank.
+#[derive(Default)]
+struct Border {
+    /// The length of the face of the shell beyond.
+    length: usize,
+    /// The faces for the neighbour and from it; each may be followed by its tangent.
+    sent: Vec<f64>,
+    received: Vec<f64>,
+}
+
+impl Border {
+    fn expect(&mut self, tangent: Option<&[f64]>) {
+        self.received.resize((1 + usize::from(tangent.is_some())) * self.length, 0.0);
+    }
+}
 
 /// The equations on this rank. The IMEX region's entries come first in a state.
 pub struct Rates {
     pub imex: Option<Imex>,
     pub explicit: Option<Explicit>,
+    /// If this rank has the outer boundary: the initial fields there, to which its conditions refer.
+    pub boundary_data: Vec<f64>,
     world: World,
     /// The shells below this are IMEX.
     split: usize,
-    /// The faces for the inner and the outer neighbour, and from them; each may be followed by a tangent.
-    sent: [Vec<f64>; 2],
-    received: [Vec<f64>; 2],
+    inner: Border,
+    outer: Border,
+    /// What is subtracted from f_E, if anything.
+    offset: Vec<f64>,
     /// The explicit shells' rates at a stage, short of the penalties, if they were found during its solve.
     ahead: Vec<f64>,
     is_ahead: bool,
 }
 
 /// Fills `out` with a region's face, and then with that of any tangent.
-fn faces(region: &Region, side: Side, vectors: [Option<&[f64]>; 2], out: &mut Vec<f64>) {
-    let length = FIELDS * region.layout.modes();
-    out.resize(vectors.iter().flatten().count() * length, 0.0);
-    for (u, out) in vectors.into_iter().flatten().zip(out.chunks_exact_mut(length)) {
-        region.face(&u[region.entries.clone()], side, out);
-    }
+fn faces(region: &Region, side: Side, u: &[f64], tangent: Option<&[f64]>, out: &mut Vec<f64>) {
+    out.clear();
+    std::iter::once(u).chain(tangent).for_each(|u| region.face(region.own(u), side, out));
 }
 
 impl Rates {
-    /// Collective.
-    pub fn new(
-        setup: &Setup,
-        plan: &Plan,
-        world: &World,
-        grid: &Arc<AngularGrid>,
-        background: &Metric,
-    ) -> Self {
-        let [inner, outer] = plan.regions(world.rank());
-        let imex = world
-            .subgroup(!inner.is_empty())
-            .map(|group| Imex::new(setup, Region::new(setup, (grid, background), inner, false, 0), group));
-        let start = imex.as_ref().map_or(0, |imex| imex.region.entries.end);
-        let explicit = (!outer.is_empty())
-            .then(|| Explicit::new(setup, Region::new(setup, (grid, background), outer, true, start)));
-        let (sent, received) = Default::default();
-        Self {
+    /// The boundary starts out referring to the `background`. Collective.
+    pub fn new(setup: &Setup, plan: &Plan, world: &World, background: &Metric) -> Self {
+        let ([inner, outer], share) = (plan.regions(world.rank()), &plan.shares[world.rank()]);
+        let imex = world.subgroup(!inner.is_empty()).map(|group| {
+            let region = Region::new(setup, background, inner, false, 0);
+            let hole = region.state(background);
+            Imex::new(setup, region, &hole, group)
+        });
+        let explicit = (!outer.is_empty()).then(|| {
+            let start = imex.as_ref().map_or(0, |imex| imex.region.entries.end);
+            let region = Region::new(setup, background, outer, true, start);
+            let hole = region.state(background);
+            Explicit::new(setup, region, &hole)
+        });
+        let border = |shell: Option<usize>| Border {
+            length: shell
+                .and_then(|shell| setup.domain.lmax.get(shell))
+                .map_or(0, |&lmax| FIELDS * mode_count(lmax)),
+            ..Border::default()
+        };
+        let mut rates = Self {
             imex,
             explicit,
+            boundary_data: vec![],
             world: world.clone(),
             split: plan.imex_shells,
-            sent,
-            received,
+            inner: border(share.start.checked_sub(1)),
+            outer: border(Some(share.end)),
+            offset: vec![],
             ahead: vec![],
             is_ahead: false,
+        };
+        if setup.equations.well_balanced {
+            rates.balance(&rates.state(background));
         }
+        rates
     }
 
-    pub fn regions(&self) -> impl Iterator<Item = &Arc<Region>> {
+    /// Makes every rate and condition vanish for the unperturbed state. Collective.
+    fn balance(&mut self, hole: &[f64]) {
+        let mut rate = vec![0.0; hole.len()];
+        self.explicit_rate(hole, None, &mut rate);
+        self.offset = rate;
+        self.pass_inward(hole, None);
+        self.imex.iter_mut().for_each(|imex| imex.balance(&hole[imex.region.entries.clone()]));
+    }
+
+    pub fn regions(&self) -> impl Iterator<Item = &Region> {
         self.imex.iter().map(|imex| &imex.region).chain(self.explicit.iter().map(|explicit| &explicit.region))
     }
 
@@ -76,115 +111,107 @@ impl Rates {
 
     /// The state with given ψ_ab and Π_ab, and with Φ_kab = ∂_k ψ_ab.
     pub fn state(&self, metric: &Metric) -> Vec<f64> {
-        let mut u = vec![0.0; self.size()];
-        for region in self.regions() {
-            let u = &mut u[region.entries.clone()];
-            for (own, shell) in region.shells.clone().enumerate() {
-                let [psi, pi] = metric.fields(shell);
-                region.layout.insert(u, own, PSI.start, &psi.coefficients);
-                region.layout.insert(u, own, PI.start, &pi.coefficients);
-                if region.first_order {
-                    region.layout.insert(u, own, PI.end, &psi.gradient().coefficients);
-                }
-            }
-        }
-        u
+        self.regions().map(|region| region.state(metric)).collect::<Vec<_>>().concat()
     }
 
     /// The outer boundary, if this rank has it.
-    pub fn boundary(&self) -> Option<&Closure> {
-        let closure = self.explicit.as_ref().map(|e| &e.closure).or(self.imex.as_ref().map(|i| &i.closure));
-        closure?.as_ref().filter(|closure| closure.is_outer_boundary())
+    pub fn boundary(&mut self) -> Option<&mut OuterCondition> {
+        let outer = self.explicit.as_mut().map(|e| &mut e.outer).or(self.imex.as_mut().map(|i| &mut i.outer));
+        outer?.as_mut().filter(|outer| outer.is_outer_boundary())
     }
 
-    /// Gives the outer boundary, if this rank has it, the initial fields that its conditions refer to.
+    /// Gives the outer boundary, if this rank has it, the fields that its conditions refer to.
     pub fn set_boundary(&mut self, face: &[f64]) {
-        let closure =
-            self.explicit.as_mut().map(|e| &mut e.closure).or(self.imex.as_mut().map(|i| &mut i.closure));
-        closure.into_iter().flatten().filter(|c| c.is_outer_boundary()).for_each(|c| c.set_beyond(face));
+        if let Some(boundary) = self.boundary() {
+            boundary.set_beyond([face]);
+            self.boundary_data = face.to_vec();
+        }
     }
 
     /// Makes the outer boundary refer to a state.
     pub fn set_boundary_from(&mut self, u: &[f64]) {
         let mut face = vec![];
-        faces(self.regions().last().expect("a rank has a shell"), Side::Outer, [Some(u), None], &mut face);
+        faces(self.regions().last().expect("a rank has a shell"), Side::Outer, u, None, &mut face);
         self.set_boundary(&face);
     }
 
     /// Writes f_E, or its change along a `tangent`, into the entries that have one. Collective.
     pub fn explicit_rate(&mut self, u: &[f64], tangent: Option<&[f64]>, rate: &mut [f64]) {
-        let (vectors, [to_inner, to_outer]) = ([Some(u), tangent], &mut self.sent);
-        let (inner, outer) = (self.world.neighbour(-1), self.world.neighbour(1));
-        let [from_inner, from_outer] = &mut self.received;
-        let mut ranks = [[None; 2]; 2];
-        if let Some(imex) =
-            self.imex.as_ref().filter(|imex| imex.closure.as_ref().is_some_and(|c| !c.is_outer_boundary()))
-        {
-            faces(
-                &imex.region,
-                Side::Outer,
-                vectors,
-                if self.explicit.is_some() { from_inner } else { to_outer },
-            );
-            ranks[0][1] = outer;
+        let (inner, outer) = (&mut self.inner, &mut self.outer);
+        let [inner_rank, outer_rank] = Side::BOTH.map(|side| self.world.neighbour(side.sign()));
+        let (mut to_inner, mut to_outer, mut from_inner, mut from_outer) = (None, None, None, None);
+        // An IMEX shell sends its face to an explicit neighbour here, and gets that one's before each solve.
+        match (&self.imex, &self.explicit) {
+            (Some(imex), Some(_)) => faces(&imex.region, Side::Outer, u, tangent, &mut inner.received),
+            (Some(imex), None) if imex.region.shells.end == self.split => {
+                to_outer =
+                    outer_rank.inspect(|_| faces(&imex.region, Side::Outer, u, tangent, &mut outer.sent));
+            }
+            (None, Some(Explicit { region, .. })) => {
+                from_inner = inner_rank.inspect(|_| inner.expect(tangent));
+                to_inner = inner_rank.filter(|_| region.shells.start > self.split);
+                to_inner.inspect(|_| faces(region, Side::Inner, u, tangent, &mut inner.sent));
+            }
+            _ => {}
         }
-        if let Some(Explicit { region, .. }) = &self.explicit {
-            let (is_first, length) = (
-                region.shells.start == self.split,
-                (1 + usize::from(tangent.is_some())) * FIELDS * region.layout.modes(),
-            );
-            ranks = [[inner.filter(|_| !is_first), outer], [inner.filter(|_| self.imex.is_none()), outer]];
-            for (side, face) in Side::BOTH.into_iter().zip([&mut *to_inner, to_outer]) {
-                if ranks[0][side as usize].is_some() {
-                    faces(region, side, vectors, face);
+        if let (Some(Explicit { region, .. }), Some(_)) = (&self.explicit, outer_rank) {
+            (to_outer, from_outer) = (outer_rank, outer_rank);
+            faces(region, Side::Outer, u, tangent, &mut outer.sent);
+            outer.expect(tangent);
+        }
+        let outgoing = [(to_inner, &inner.sent[..]), (to_outer, &outer.sent[..])];
+        self.world.exchange(
+            outgoing,
+            [(from_inner, &mut inner.received), (from_outer, &mut outer.received)],
+            || {
+                if let Some(imex @ Imex { region, .. }) = &self.imex {
+                    imex.explicit_rate(
+                        region.own(u),
+                        tangent.map(|v| region.own(v)),
+                        &mut rate[region.entries.clone()],
+                    );
                 }
-            }
-            from_inner.resize(length, 0.0);
-            from_outer.resize(length, 0.0);
-        }
-        let outgoing = [(ranks[0][0], &to_inner[..]), (ranks[0][1], &to_outer[..])];
-        self.world.exchange(outgoing, [(ranks[1][0], from_inner), (ranks[1][1], from_outer)], || {
-            if let Some(imex) = &self.imex {
-                let own = &imex.region.entries;
-                imex.explicit_rate(&u[own.clone()], tangent.map(|v| &v[own.clone()]), &mut rate[own.clone()]);
-            }
-            if let Some(explicit) = &mut self.explicit {
-                let own = explicit.region.entries.clone();
-                match std::mem::take(&mut self.is_ahead) {
-                    true => rate[own].copy_from_slice(&self.ahead),
-                    false => {
-                        explicit.interior(&u[own.clone()], tangent.map(|v| &v[own.clone()]), &mut rate[own])
+                if let Some(explicit) = &mut self.explicit {
+                    let own = explicit.region.entries.clone();
+                    match std::mem::take(&mut self.is_ahead) {
+                        true => rate[own].copy_from_slice(&self.ahead),
+                        false => explicit.interior(
+                            &u[own.clone()],
+                            tangent.map(|v| &v[own.clone()]),
+                            &mut rate[own],
+                        ),
                     }
                 }
-            }
-        });
+            },
+        );
         if let Some(explicit) = &mut self.explicit {
-            let own = explicit.region.entries.clone();
-            explicit.penalize(
-                &u[own.clone()],
-                tangent.map(|v| &v[own.clone()]),
-                [from_inner, from_outer],
-                &mut rate[own],
-            );
+            let (own, beyond) = (explicit.region.entries.clone(), [&inner.received[..], &outer.received]);
+            explicit.penalize(&u[own.clone()], tangent.map(|v| &v[own.clone()]), beyond, &mut rate[own]);
+        }
+        if tangent.is_none() {
+            add(rate, -1.0, &self.offset);
         }
     }
 
     /// Gives the last IMEX shell the face of its explicit neighbour, before a solve. Collective.
     pub fn pass_inward(&mut self, u: &[f64], tangent: Option<&[f64]>) {
-        let ([face, _], [_, theirs]) = (&mut self.sent, &mut self.received);
+        let (face, count) = (&mut self.inner.sent, 1 + usize::from(tangent.is_some()));
         let first = self.explicit.as_ref().filter(|explicit| explicit.region.shells.start == self.split);
-        first.inspect(|explicit| faces(&explicit.region, Side::Inner, [Some(u), tangent], face));
-        let last =
-            self.imex.as_mut().and_then(|imex| Some((imex.closure.as_mut()?, imex.region.layout.modes())));
-        match (first, last.filter(|(closure, _)| !closure.is_outer_boundary())) {
-            (Some(_), Some((closure, _))) => closure.set_beyond(face),
+        first.inspect(|explicit| faces(&explicit.region, Side::Inner, u, tangent, face));
+        let last = self.imex.as_mut().and_then(|imex| imex.outer.as_mut());
+        match (first, last.filter(|outer| !outer.is_outer_boundary())) {
+            (Some(_), Some(outer)) => outer.set_beyond(face.chunks_exact(face.len() / count)),
             (Some(_), None) => {
                 self.world.exchange([(self.world.neighbour(-1), face)], [(None, &mut [])], || ())
             }
-            (None, Some((closure, modes))) => {
-                theirs.resize((1 + usize::from(tangent.is_some())) * FIELDS * modes, 0.0);
-                self.world.exchange([(None, &[])], [(self.world.neighbour(1), theirs)], || ());
-                closure.set_beyond(theirs);
+            (None, Some(outer)) => {
+                self.outer.expect(tangent);
+                self.world.exchange(
+                    [(None, &[])],
+                    [(self.world.neighbour(1), &mut self.outer.received)],
+                    || (),
+                );
+                outer.set_beyond(self.outer.received.chunks_exact(self.outer.length));
             }
             (None, None) => {}
         }
@@ -194,10 +221,10 @@ impl Rates {
     /// between them. Collective.
     pub fn meet_explicit(&mut self, u: &mut [f64]) {
         self.pass_inward(u, None);
-        if let Some(Imex { region, closure: Some(closure), .. }) = &mut self.imex
-            && !closure.is_outer_boundary()
+        if let Some(Imex { region, outer: Some(outer), .. }) = &mut self.imex
+            && !outer.is_outer_boundary()
         {
-            let excess = closure.apply(region, u, None);
+            let excess = outer.apply(region, u, None);
             let pi = region.layout.sphere_mut(u, region.edge(Side::Outer), PI.start);
             pi.zip(excess).for_each(|(pi, excess)| *pi -= excess);
         }

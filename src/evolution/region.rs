@@ -1,44 +1,17 @@
 //! A rank's shells of one kind, IMEX or explicit, and their place in its state vector.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::initial::Metric;
-use super::kernels::{Principal, Volume};
-use super::setup::Setup;
+use super::background::{Metric, tabulate};
+use super::fields::{FIELDS, PI, PSI, field_types};
+use super::kernels::volume::{Principal, ShellData, Volume, operands};
 use super::viscosity::Viscosity;
+use crate::setup::Setup;
 use crate::solver::joins::Side;
-use crate::spectral::angular::AngularGrid;
 use crate::spectral::layout::Layout;
 use crate::spectral::operator::{Finish, Operator, Site};
 use crate::spectral::pointwise::PointData;
 use crate::spectral::tensor::{TensorType, Term};
-use crate::spectral::transform::Input;
-
-/// The slots of ψ_ab, of Π_ab, and of those with Φ_kab.
-pub const PSI: Range<usize> = 0..10;
-pub const PI: Range<usize> = 10..20;
-pub const FIELDS: usize = 50;
-
-/// The types of ψ_ab, Π_ab and Φ_kab.
-pub fn field_types() -> [TensorType; 3] {
-    [TensorType::metric(), TensorType::metric(), TensorType::metric().derivative(1)]
-}
-
-/// The three fields, or their gradients, where they are stored from a slot on. Without a stored Φ_kab,
-/// one more derivative of ψ_ab stands for it.
-pub fn field_inputs(first: usize, has_phi: bool, derivatives: usize) -> [Input; 3] {
-    let [psi, pi, phi] = field_types();
-    [
-        Input::new(&psi, first, derivatives),
-        Input::new(&pi, first + PI.start, derivatives),
-        if has_phi {
-            Input::new(&phi, first + PI.end, derivatives)
-        } else {
-            Input::new(&psi, first, derivatives + 1)
-        },
-    ]
-}
 
 pub struct Region {
     /// As numbered in the whole domain.
@@ -57,33 +30,34 @@ pub struct Region {
 }
 
 impl Region {
+    /// Its entries of a state begin at `start`.
     pub fn new(
         setup: &Setup,
-        (grid, background): (&Arc<AngularGrid>, &Metric),
+        background: &Metric,
         shells: Range<usize>,
         first_order: bool,
         start: usize,
     ) -> Self {
-        let (equations, lmax) = (&setup.equations, setup.domain.lmax);
-        let grids = shells.clone().map(|shell| setup.domain.grid(shell)).collect();
-        let layout = Layout::shells(grids, lmax, if first_order { FIELDS } else { PI.end });
-        let [d_psi, d_pi, d_phi] = field_inputs(0, first_order, 1);
-        let derivatives = if first_order { vec![d_pi, d_psi, d_phi] } else { vec![d_pi, d_phi] };
-        let inputs = [&field_inputs(0, first_order, 0)[..], &derivatives].concat();
-        let data = PointData::new::<19>(&layout, grid, setup.is_spherical(), |sphere, frame| {
-            let radius = layout.radii[sphere];
-            let (hole, position) = setup.seen_from(radius, frame);
-            let gauge = hole.gauge(position);
-            let damping =
-                [equations.gamma0, equations.gamma0_explicit, equations.gamma2].map(|p| p.at(radius));
-            [&gauge.source, gauge.gradient.as_flattened(), &damping].concat().try_into().expect("19 numbers")
+        let (equations, layout) = (
+            &setup.equations,
+            setup.domain.layout(shells.clone(), if first_order { FIELDS } else { PI.end }),
+        );
+        let data = tabulate(setup, &layout, false, |point| ShellData {
+            gauge: point.hole.gauge(point.position),
+            gamma0: equations.gamma0.at(point.radius),
+            gamma0_explicit: equations.gamma0_explicit.at(point.radius),
+            gamma2: equations.gamma2.at(point.radius),
         });
         Self {
             entries: start..start + layout.size(),
-            operator: Operator::new(grid, &inputs, &field_types()[..2 + usize::from(first_order)]),
+            operator: Operator::new(
+                layout.lmax(),
+                &operands(first_order),
+                &field_types()[..2 + usize::from(first_order)],
+            ),
             viscosity: (equations.viscosity != 0.0)
                 .then(|| Viscosity::new(setup, &layout, shells.start, background)),
-            gradient: (0..=lmax).map(|l| TensorType::metric().derivative_terms(1, l)).collect(),
+            gradient: (0..=layout.lmax()).map(|l| TensorType::metric().derivative_terms(1, l)).collect(),
             shells,
             first_order,
             layout,
@@ -91,9 +65,28 @@ impl Region {
         }
     }
 
+    /// The region's entries of a rank's vector.
+    pub fn own<'a>(&self, u: &'a [f64]) -> &'a [f64] {
+        &u[self.entries.clone()]
+    }
+
+    /// Its entries of the state with given ψ_ab and Π_ab, and with Φ_kab = ∂_k ψ_ab.
+    pub fn state(&self, metric: &Metric) -> Vec<f64> {
+        let mut u = vec![0.0; self.entries.len()];
+        for (own, shell) in self.shells.clone().enumerate() {
+            let [psi, pi] = metric.fields(shell);
+            self.layout.insert(&mut u, own, PSI.start, &psi.coefficients);
+            self.layout.insert(&mut u, own, PI.start, &pi.coefficients);
+            if self.first_order {
+                self.layout.insert(&mut u, own, PI.end, &psi.gradient().coefficients);
+            }
+        }
+        u
+    }
+
     /// The region's entries of a state, with its data.
     pub fn site<'a>(&'a self, state: &'a [f64]) -> Site<'a> {
-        Site { layout: &self.layout, data: &self.data, state }
+        Site::new(&self.layout, &self.data, state)
     }
 
     /// Writes the rates within the shells, principal terms and viscosity included, or their change along
@@ -107,7 +100,7 @@ impl Region {
         finish: Finish,
     ) {
         debug_assert!(kernel.principal != Principal::None);
-        self.operator.apply_along(kernel, self.site(u), tangent, out, &|batch, out| {
+        self.operator.apply_then(kernel, self.site(u).along(tangent), out, &|batch, out| {
             if let Some(viscosity) = &self.viscosity {
                 viscosity.add(&self.layout, u, tangent, batch, out);
             }
@@ -117,7 +110,7 @@ impl Region {
 
     /// The innermost or outermost sphere.
     pub fn edge(&self, side: Side) -> usize {
-        side as usize * (self.layout.spheres - 1)
+        side as usize * (self.layout.spheres() - 1)
     }
 
     /// Writes ∂_r ψ_ab on an edge, as `[slot][mode]`.
@@ -127,18 +120,20 @@ impl Region {
         self.layout.radial_sum(u, shell, &weights, out);
     }
 
-    /// Writes all three fields on an edge, as `[slot][mode]`.
-    pub fn face(&self, u: &[f64], side: Side, out: &mut [f64]) {
-        let (layout, modes, sphere) = (&self.layout, self.layout.modes(), self.edge(side));
-        out.iter_mut().zip(layout.sphere(u, sphere, 0..layout.slots)).for_each(|(out, value)| *out = value);
+    /// Appends all three fields on an edge, as `[slot][mode]`.
+    pub fn face(&self, u: &[f64], side: Side, out: &mut Vec<f64>) {
+        let (layout, sphere, first) = (&self.layout, self.edge(side), out.len());
+        let modes = layout.modes_on(sphere);
+        out.extend(layout.sphere(u, sphere, 0..layout.slots));
         if self.first_order {
             return;
         }
         let mut slope = vec![0.0; PSI.len() * modes];
         self.slope(u, side, &mut slope);
-        let (stored, phi) = out.split_at_mut(PI.end * modes);
+        out.resize(first + FIELDS * modes, 0.0);
+        let (stored, phi) = out[first..].split_at_mut(PI.end * modes);
         let sources = [(&*stored, layout.radii[sphere].recip()), (&slope[..], 1.0)];
-        for (l, slots) in self.gradient.iter().enumerate() {
+        for (l, slots) in self.gradient.iter().enumerate().take(modes.isqrt()) {
             for (terms, phi) in slots.iter().zip(phi.chunks_exact_mut(modes)) {
                 for mode in l * l..(l + 1) * (l + 1) {
                     let term =

@@ -1,17 +1,21 @@
 //! An evolution in a form that does not depend on the ranks, the threads or the instruction set.
 //!
 //! A shell's array holds each of the stepper's vectors as `[slot][mode][point]`. The last shell's is followed
-//! by the initial ψ_ab, Π_ab and Φ_kab on the outer boundary, as `[slot][mode]`.
+//! by the initial ψ_ab, Π_ab and Φ_kab on the outer boundary, as `[slot][mode]`. All are in units of the hole's
+//! mass; those of format version 1 are in the user's.
 
 use std::collections::BTreeMap;
 
-use super::EvolutionError;
+use super::error::EvolutionError;
+use super::fields::{FIELDS, PSI};
 use super::rates::Rates;
-use super::region::FIELDS;
-use super::system::{Departure, System, Work};
+use super::system::{History, System, Work};
+use super::tolerances::Departure;
 use crate::parallel::World;
+use crate::solver::convergence::Experience;
 use crate::solver::newton::Effort;
-use crate::timestep::Memory;
+use crate::spectral::harmonics::mode_count;
+use crate::timestep::{Memory, TIME_SCALARS};
 
 /// All that a resumed run needs.
 pub struct Saved {
@@ -22,13 +26,19 @@ pub struct Saved {
 }
 
 impl Saved {
-    pub(super) fn new(memory: Memory<&[f64]>, system: &System, departure: Departure) -> Self {
-        let Work { rates, solves, factorizations, effort } = system.work;
+    pub(super) fn new(memory: Memory<&[f64]>, system: &System) -> Self {
+        let History { work: Work { rates, solves, factorizations, effort }, experience, settled } =
+            system.history;
         let own = [
             ("vectors", memory.vectors.len() as f64),
-            ("departure", departure.volume),
-            ("euclidean_departure", departure.euclidean),
-            ("contraction", system.contraction().unwrap_or(0.0)),
+            ("in_units_of_mass", 1.0),
+            ("settled", f64::from(u8::from(settled))),
+            ("departure", system.departure.volume),
+            ("euclidean_departure", system.departure.euclidean),
+            ("contraction", experience.contraction),
+            ("contraction_alpha", experience.contraction_alpha),
+            ("noise", experience.noise),
+            ("noise_alpha", experience.noise_alpha),
             ("rates", rates as f64),
             ("solves", solves as f64),
             ("factorizations", factorizations as f64),
@@ -40,15 +50,12 @@ impl Saved {
         scalars.extend(own.map(|(name, value)| (name.to_owned(), value)));
         let mut shells: Vec<Vec<f64>> = vec![];
         for region in system.rates.regions() {
-            let (layout, own) = (&region.layout, &region.entries);
             let extract =
-                |shell, u: &[f64]| layout.extract(&[(1.0, &u[own.clone()])], shell, 0..layout.slots);
+                |shell, u| region.layout.extract(&[(1.0, region.own(u))], shell, 0..region.layout.slots);
             let array = |shell| memory.vectors.iter().map(|u| extract(shell, u)).collect::<Vec<_>>().concat();
             shells.extend((0..region.shells.len()).map(array));
         }
-        if let (Some(boundary), Some(last)) = (system.rates.boundary(), shells.last_mut()) {
-            last.extend(boundary.beyond());
-        }
+        shells.last_mut().expect("a rank has a shell").extend(&system.rates.boundary_data);
         Self { scalars, shells }
     }
 
@@ -56,53 +63,82 @@ impl Saved {
         self.scalars.get(name).copied().unwrap_or(0.0)
     }
 
-    pub(super) fn departure(&self) -> Departure {
-        Departure { volume: self.get("departure"), euclidean: self.get("euclidean_departure") }
-    }
-
-    /// Restores a system, and returns the memory of its stepper. Collective.
+    /// Restores the boundary data of `rates`, and returns the rest. Collective.
     pub(super) fn restore(
-        self,
-        system: &mut System,
+        mut self,
+        rates: &mut Rates,
         world: &World,
-    ) -> Result<Memory<Vec<f64>>, EvolutionError> {
+        mass: f64,
+    ) -> Result<(Memory<Vec<f64>>, Departure, History), EvolutionError> {
+        let unit = if self.get("in_units_of_mass") == 0.0 { mass } else { 1.0 };
+        self.scalars
+            .iter_mut()
+            .filter(|(name, _)| TIME_SCALARS.contains(&name.as_str()))
+            .for_each(|(_, time)| *time = (*time / unit).min(f64::MAX));
         let count = |name: &str| self.get(name) as u64;
-        system.work = Work {
-            rates: count("rates"),
-            solves: count("solves"),
-            factorizations: count("factorizations"),
-            effort: Effort {
-                residuals: count("residuals"),
-                newton: count("newton_iterations"),
-                krylov: count("krylov_iterations"),
-            },
+        let effort = Effort {
+            residuals: count("residuals"),
+            newton: count("newton_iterations"),
+            krylov: count("krylov_iterations"),
         };
-        system.set_contraction(self.get("contraction"));
-        let vectors = self.vectors(&mut system.rates);
+        let history = History {
+            work: Work {
+                rates: count("rates"),
+                solves: count("solves"),
+                factorizations: count("factorizations"),
+                effort,
+            },
+            experience: Experience {
+                contraction: self.get("contraction").max(f64::EPSILON),
+                contraction_alpha: self.get("contraction_alpha"),
+                noise: self.get("noise"),
+                noise_alpha: self.get("noise_alpha"),
+            },
+            settled: count("settled") + count("steps") > 0,
+        };
+        let departure = Departure {
+            volume: self.get("departure") / unit.powf(1.5),
+            euclidean: self.get("euclidean_departure"),
+        };
+        let vectors = self.vectors(rates, unit);
         match (world.any(vectors.is_none()), vectors) {
-            (false, Some(vectors)) => Ok(Memory { scalars: self.scalars, vectors }),
+            (false, Some(vectors)) => Ok((Memory { scalars: self.scalars, vectors }, departure, history)),
             _ => {
                 Err(EvolutionError::Failed("the checkpoint's arrays do not fit the grid of its input".into()))
             }
         }
     }
 
-    fn vectors(&self, rates: &mut Rates) -> Option<Vec<Vec<f64>>> {
+    /// The stepper's vectors, from arrays in which the hole has the mass `unit`.
+    fn vectors(&self, rates: &mut Rates, unit: f64) -> Option<Vec<Vec<f64>>> {
+        // The second vector is a rate, and every slot past ψ a derivative.
+        let converted = |values: &[f64], slots: usize, is_rate: usize| -> Vec<f64> {
+            let factor =
+                |i: usize| unit.powi(is_rate as i32 + i32::from(i >= values.len() / slots * PSI.end));
+            values.iter().enumerate().map(|(i, value)| value * factor(i)).collect()
+        };
         let count = Some(self.get("vectors") as usize).filter(|count| (1..=2).contains(count))?;
         let (mut vectors, mut arrays) = (vec![vec![0.0; rates.size()]; count], self.shells.iter());
-        let (mut rest, mut face): (&[f64], _) = (&[], 0);
+        let (mut rest, mut modes): (&[f64], _) = (&[], 0);
         for region in rates.regions() {
             let layout = &region.layout;
-            face = FIELDS * layout.modes();
             for (shell, grid) in layout.grids.iter().enumerate() {
-                rest = arrays.next().filter(|_| rest.is_empty())?;
-                for u in &mut vectors {
-                    let values = rest.split_off(..layout.slots * layout.modes() * grid.points())?;
-                    layout.insert(&mut u[region.entries.clone()], shell, 0, values);
+                (rest, modes) =
+                    (arrays.next().filter(|_| rest.is_empty())?, mode_count(layout.lmax_of(shell)));
+                for (index, u) in vectors.iter_mut().enumerate() {
+                    let values = rest.split_off(..layout.slots * modes * grid.points())?;
+                    layout.insert(
+                        &mut u[region.entries.clone()],
+                        shell,
+                        0,
+                        &converted(values, layout.slots, index),
+                    );
                 }
             }
         }
-        rates.set_boundary(rest);
-        (rest.len() == face * usize::from(rates.boundary().is_some())).then_some(vectors)
+        (rest.len() == FIELDS * modes * usize::from(rates.boundary().is_some())).then(|| {
+            rates.set_boundary(&converted(rest, FIELDS, 0));
+            vectors
+        })
     }
 }

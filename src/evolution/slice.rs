@@ -2,26 +2,46 @@
 
 use std::ops::Range;
 
-use super::initial::Metric;
-use super::plan::Plan;
+use super::background::Metric;
+use super::fields::{PI, PSI};
 use super::rates::Rates;
-use super::region::{PI, PSI, Region};
-use super::setup::Setup;
+use super::region::Region;
 use crate::parallel::World;
-use crate::spectral::field::ShellField;
-use crate::spectral::layout::combine;
+use crate::scalar::sums::{combine, combine_in_threads};
+use crate::schedule::Plan;
+use crate::setup::Setup;
+use crate::spectral::field::{Section, ShellField};
+use crate::spectral::harmonics::mode_count;
 use crate::spectral::tensor::TensorType;
 
 /// This rank's part of the fields at one time. Making one costs nothing; each method reads what it needs.
+///
+/// Fields are in the user's units. The regions and their states are in those of `scaled`.
 pub struct Slice<'a> {
     pub time: f64,
     pub setup: &'a Setup,
+    pub scaled: &'a Setup,
     pub plan: &'a Plan,
     pub world: &'a World,
     pub(super) rates: &'a Rates,
     pub(super) background: &'a Metric,
-    /// The state, as a weighted sum.
+    /// The state, as a weighted sum of the vectors of this step.
     pub(super) terms: Vec<(f64, &'a [f64])>,
+    pub(super) step: u64,
+}
+
+/// A sphere that is read at many times. It keeps what it has found in the vectors of the last step.
+pub struct Probe {
+    radius: f64,
+    step: u64,
+    /// By the address of the vector.
+    found: Vec<(usize, Vec<f64>)>,
+}
+
+impl Probe {
+    pub fn new(radius: f64) -> Self {
+        Self { radius, step: 0, found: vec![] }
+    }
 }
 
 impl Slice<'_> {
@@ -31,12 +51,12 @@ impl Slice<'_> {
     }
 
     pub fn regions(&self) -> impl Iterator<Item = &Region> {
-        self.rates.regions().map(|region| &**region)
+        self.rates.regions()
     }
 
     /// Writes a region's entries of the state.
     pub fn state(&self, region: &Region, out: &mut [f64]) {
-        combine(&self.terms, region.entries.start, out);
+        combine_in_threads(&self.terms, region.entries.start, out);
     }
 
     fn region(&self, shell: usize) -> &Region {
@@ -45,9 +65,18 @@ impl Slice<'_> {
 
     fn field(&self, shell: usize, first_slot: usize, tensor: TensorType) -> ShellField {
         let region = self.region(shell);
-        let terms: Vec<_> =
-            self.terms.iter().map(|&(weight, u)| (weight, &u[region.entries.clone()])).collect();
-        region.layout.field(&terms, shell - region.shells.start, first_slot, tensor)
+        let terms: Vec<_> = self.terms.iter().map(|&(weight, u)| (weight, region.own(u))).collect();
+        let field = region.layout.field(&terms, shell - region.shells.start, first_slot, tensor);
+        self.in_users_units(field, first_slot != PSI.start)
+    }
+
+    fn in_users_units(&self, mut field: ShellField, is_derivative: bool) -> ShellField {
+        let mass = self.setup.hole.mass;
+        if mass != 1.0 {
+            field.grid = field.grid.stretched(mass);
+            field.coefficients.iter_mut().filter(|_| is_derivative).for_each(|value| *value /= mass);
+        }
+        field
     }
 
     /// ψ_ab on one of this rank's shells.
@@ -70,6 +99,35 @@ impl Slice<'_> {
 
     /// ψ_ab and Π_ab of the unperturbed hole on one of this rank's shells.
     pub fn background(&self, shell: usize) -> [ShellField; 2] {
-        self.background.fields(shell)
+        let [psi, pi] = self.background.fields(shell);
+        [self.in_users_units(psi, false), self.in_users_units(pi, true)]
+    }
+
+    /// The fields on a sphere within this rank's shells.
+    pub fn section(&self, probe: &mut Probe) -> Section {
+        let (mass, shell) = (self.setup.hole.mass, self.setup.domain.shell_at(probe.radius));
+        let (region, length) = (self.region(shell), PSI.len() * mode_count(self.setup.domain.lmax[shell]));
+        if std::mem::replace(&mut probe.step, self.step) != self.step {
+            probe.found.clear();
+        }
+        let position =
+            |found: &[(usize, _)], u: &[f64]| found.iter().position(|(at, _)| *at == u.as_ptr().addr());
+        for (_, u) in &self.terms {
+            if position(&probe.found, u).is_none() {
+                let (own, mut values) = (shell - region.shells.start, vec![0.0; 3 * length]);
+                let [value, slope] = region.layout.grids[own].value_and_slope(probe.radius / mass);
+                region.layout.radial_sum(region.own(u), own, &value, &mut values[..2 * length]);
+                region.layout.radial_sum(region.own(u), own, &slope, &mut values[2 * length..]);
+                probe.found.push((u.as_ptr().addr(), values));
+            }
+        }
+        let found = |u| &probe.found[position(&probe.found, u).expect("it was just read")].1[..];
+        let part = |index: usize, unit: f64| {
+            let terms: Vec<_> = self.terms.iter().map(|&(weight, u)| (weight / unit, found(u))).collect();
+            let mut sum = vec![0.0; length];
+            combine(&terms, index * length, &mut sum);
+            sum
+        };
+        Section { psi: part(0, 1.0), pi: part(1, mass), slope: part(2, mass) }
     }
 }

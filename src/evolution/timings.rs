@@ -5,14 +5,17 @@ use std::time::{Duration, Instant};
 use pulp::Simd;
 use serde::Serialize;
 
-use super::setup::{ExplicitBeyond, Setup};
-use super::still::Still;
+use super::fields::PSI;
+use super::unperturbed::Unperturbed;
 use crate::parallel::Phase;
-use crate::spectral::layout::Layout;
+use crate::physics::indices::Sym4;
+use crate::scalar::record::Place;
+use crate::setup::{Scheme, Setup};
 use crate::spectral::operator::{Operator, Site};
-use crate::spectral::pointwise::{Kernel, Point};
+use crate::spectral::pointwise::{Equation, Point};
 use crate::spectral::tensor::TensorType;
-use crate::spectral::transform::Input;
+use crate::spectral::transform::Operand;
+use crate::timestep::Stages;
 
 /// How long each part is repeated. The fastest repetition counts, since other users of a machine only add time.
 const PATIENCE: Duration = Duration::from_millis(400);
@@ -30,6 +33,9 @@ pub struct Timings {
     pub jacobian_product_ns_per_point: f64,
     pub preconditioner_setup_ns_per_point: f64,
     pub preconditioner_apply_ns_per_point: f64,
+    /// For all seven stages of radau13.
+    pub radau_setup_ns_per_point: f64,
+    pub radau_apply_ns_per_point: f64,
     /// One symmetric spacetime tensor, to the points and back.
     pub round_trip_ns_per_point: f64,
 }
@@ -68,59 +74,64 @@ pub fn fma_peak_gflops() -> f64 {
     let seconds = least_seconds(|| {
         std::hint::black_box(vectorized!(run(std::hint::black_box(&[0.5; CHAINS]))));
     });
-    (2 * CHAINS * ROUNDS * crate::spectral::simd::lanes()) as f64 / seconds / 1e9
+    (2 * CHAINS * ROUNDS * crate::scalar::simd::lanes()) as f64 / seconds / 1e9
 }
 
 struct Identity;
 
-impl Kernel for Identity {
+impl Equation for Identity {
     #[inline(always)]
     fn at<P: Point>(&self, point: &mut P) {
-        point.output::<10>(0, point.inputs(0));
+        let metric: Sym4<P::Scalar> = point.input(Place::START);
+        point.output(Place::START, metric);
     }
 }
+
+kernel!(Identity);
 
 impl Timings {
     /// Times the unperturbed hole of a set-up, on IMEX shells and on explicit ones.
     pub fn measure(setup: &Setup) -> Self {
         let per_point =
             |work: &mut dyn FnMut()| 1e9 * least_seconds(work) / setup.domain.grid_points() as f64;
-        let with_split = |split| {
-            let mut setup = setup.clone();
-            setup.time.explicit_beyond = split;
-            Still::new(&setup)
-        };
+        let with = |stepper| Setup { time: crate::setup::Time { stepper, ..setup.time }, ..setup.clone() };
 
-        let Still { mut rates, state } = with_split(ExplicitBeyond::Shell(0));
+        let Unperturbed { mut rates, state } = Unperturbed::new(&with(Scheme::Dp5));
         let (mut out, start, before) = (state.clone(), Instant::now(), Phase::Transforms.seconds());
         let explicit = per_point(&mut || rates.explicit_rate(&state, None, &mut out));
         let share = (Phase::Transforms.seconds() - before) / start.elapsed().as_secs_f64();
 
-        let Still { rates, state } = with_split(ExplicitBeyond::Nowhere);
-        let mut imex = rates.imex.expect("every shell is IMEX");
-        let (region, mut out, mut alpha) = (imex.region.clone(), state.clone(), 0.1);
-        let mut preconditioner = imex.preconditioner(&state, setup.equations.viscosity, 1);
+        let Unperturbed { rates, state } = Unperturbed::new(&with(Scheme::Ark4));
+        let (mut imex, mut out) = (rates.imex.expect("every shell is IMEX"), state.clone());
+        let [single, radau] = [Scheme::Ark4, Scheme::Radau { stages: 7 }].map(|scheme| {
+            let (mut preconditioner, count) =
+                (imex.preconditioner(&with(scheme), &state), scheme.coupled_stages());
+            let (r, mut out, mut dt) = (state.repeat(count), state.repeat(count), 0.1);
+            let factor = per_point(&mut || {
+                dt *= 1.01;
+                preconditioner.prepare(&imex.region.layout, Stages::radau(count, 0.0, dt));
+            });
+            [factor, per_point(&mut || preconditioner.apply(&imex.region.layout, &r, &mut out))]
+        });
+        let [residual, product] = [None, Some(&state[..])].map(|tangent| {
+            per_point(&mut || _ = imex.residual(Stages::single(0.0, 0.1), &state, &state, tangent, &mut out))
+        });
 
-        let metric = [TensorType::metric()];
-        let layout = Layout::shells(region.layout.grids.clone(), setup.domain.lmax, metric[0].size());
-        let round_trip = Operator::new(&region.operator.grid, &[Input::new(&metric[0], 0, 0)], &metric);
-        let site = Site { layout: &layout, ..region.site(&state[..layout.size()]) };
+        let (metric, layout) =
+            ([TensorType::metric()], setup.domain.layout(0..setup.domain.shells(), PSI.len()));
+        let round_trip = Operator::new(layout.lmax(), &[Operand::new(&metric[0], 0, 0)], &metric);
+        let site = Site { layout: &layout, ..imex.region.site(&state[..layout.size()]) };
         Self {
             explicit_rhs_ns_per_point: explicit,
             transforms_ns_per_point: share * explicit,
-            imex_rhs_ns_per_point: per_point(&mut || imex.stage((alpha, &state), &state, None, &mut out)),
-            jacobian_product_ns_per_point: per_point(&mut || {
-                imex.stage((alpha, &[]), &state, Some(&state), &mut out)
-            }),
-            preconditioner_setup_ns_per_point: per_point(&mut || {
-                alpha *= 1.01;
-                preconditioner.prepare(&region.layout, alpha);
-            }),
-            preconditioner_apply_ns_per_point: per_point(&mut || {
-                preconditioner.apply(&region.layout, &state, &mut out)
-            }),
+            imex_rhs_ns_per_point: residual,
+            jacobian_product_ns_per_point: product,
+            preconditioner_setup_ns_per_point: single[0],
+            preconditioner_apply_ns_per_point: single[1],
+            radau_setup_ns_per_point: radau[0],
+            radau_apply_ns_per_point: radau[1],
             round_trip_ns_per_point: per_point(&mut || {
-                round_trip.apply(&Identity, site, &mut out[..layout.size()], &|_, _| ())
+                round_trip.apply(&Identity, site, &mut out[..layout.size()])
             }),
         }
     }

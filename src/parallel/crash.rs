@@ -1,4 +1,4 @@
-//! A panic on one rank, which would leave the others waiting, ends them all.
+//! A panic or an error on one rank, which would leave the others waiting, ends them all.
 
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
@@ -7,7 +7,10 @@ use std::time::Duration;
 
 use mpi::traits::Communicator;
 
-use super::World;
+use super::world::World;
+
+/// How long a rank with an error waits for the others to meet it too.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 static REPORT: OnceLock<PathBuf> = OnceLock::new();
 
@@ -20,23 +23,36 @@ pub fn abort_on_panic(world: &World) {
             None => panic.payload().downcast_ref::<String>().map_or("no message", String::as_str),
         };
         let place = panic.location().map(|place| format!(" at {place}")).unwrap_or_default();
-        let message = format!("rank {rank} panicked{place}: {cause}");
-        if claim_report(&message) {
-            let mut text = format!("error: {message}; this is a bug in imexbh\n");
-            let backtrace = std::backtrace::Backtrace::capture();
-            if backtrace.status() == std::backtrace::BacktraceStatus::Captured {
-                text += &backtrace.to_string();
-            }
-            let _ = std::io::stderr().write_all(text.as_bytes());
-        } else {
-            // Leave the first to panic the time to speak.
-            std::thread::sleep(Duration::from_secs(1));
+        let mut detail = String::from("; this is a bug in imexbh");
+        let backtrace = std::backtrace::Backtrace::capture();
+        if backtrace.status() == std::backtrace::BacktraceStatus::Captured {
+            detail += &format!("\n{backtrace}");
         }
-        if !alone {
-            mpi::topology::SimpleCommunicator::world().abort(1);
-        }
-        signal_hook::low_level::exit(1);
+        abort(&format!("rank {rank} panicked{place}: {cause}"), &detail, 1, alone);
     }));
+}
+
+/// For an error that the other ranks of `world` may not have met. Returns if they all have, and call this too.
+/// Otherwise it prints the message and aborts the job with `status`.
+pub fn unless_shared(world: &World, message: &str, status: i32) {
+    if !world.all_arrive(PATIENCE) {
+        // Among several ranks with the error, the first speaks.
+        std::thread::sleep(PATIENCE.mul_f64((world.rank() as f64).ln_1p()));
+        abort(message, "", status, false);
+    }
+}
+
+fn abort(message: &str, detail: &str, status: i32, alone: bool) -> ! {
+    if claim_report(message) {
+        let _ = std::io::stderr().write_all(format!("error: {message}{detail}\n").as_bytes());
+    } else {
+        // Leave the first to fail the time to speak.
+        std::thread::sleep(Duration::from_secs(1));
+    }
+    if !alone {
+        mpi::topology::SimpleCommunicator::world().abort(status);
+    }
+    signal_hook::low_level::exit(status)
 }
 
 /// Names a file, absent so far, that takes the message of the first panic.

@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use mpi::Threading;
 use mpi::environment::Universe;
 
-use super::World;
+use super::world::World;
 
 /// The environment variables in which one kind of launcher states the rank and the number of ranks.
 struct Launcher {

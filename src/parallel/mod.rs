@@ -2,7 +2,9 @@
 
 mod clock;
 pub mod crash;
+pub mod file;
 pub mod launch;
+pub mod signals;
 pub mod threads;
 mod together;
 pub mod traffic;

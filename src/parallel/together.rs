@@ -5,7 +5,8 @@ use std::ops::Range;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Phase, World};
+use super::clock::Phase;
+use super::world::World;
 
 impl World {
     /// The root's value, on every rank; the others pass `None`. Collective.

@@ -17,3 +17,14 @@ pub(super) fn note_message(values: &[f64]) {
 pub(super) fn note_reduction() {
     COUNTS[2].fetch_add(1, Relaxed);
 }
+
+static STORED: AtomicU64 = AtomicU64::new(0);
+
+/// The bytes of shells that this rank has moved to or from a file.
+pub fn stored() -> u64 {
+    STORED.load(Relaxed)
+}
+
+pub fn note_stored(bytes: usize) {
+    STORED.fetch_add(bytes as u64, Relaxed);
+}

@@ -1,13 +1,15 @@
 //! The ranks of a job and the collectives between them.
 
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 
-use super::{Phase, traffic};
+use super::clock::Phase;
+use super::traffic;
 
 /// Keeps exchanges apart from [`World::send`].
 const EXCHANGE_TAG: i32 = 1;
@@ -16,6 +18,8 @@ const EXCHANGE_TAG: i32 = 1;
 #[derive(Clone)]
 pub struct World {
     communicator: Option<Rc<SimpleCommunicator>>,
+    /// A copy on which nothing is under way, for [`World::all_arrive`].
+    spare: Option<Rc<SimpleCommunicator>>,
     rank: usize,
     size: usize,
 }
@@ -23,13 +27,14 @@ pub struct World {
 impl World {
     /// One rank, without MPI.
     pub fn serial() -> Self {
-        Self { communicator: None, rank: 0, size: 1 }
+        Self { communicator: None, spare: None, rank: 0, size: 1 }
     }
 
     /// The ranks of an MPI communicator.
     pub fn new(communicator: SimpleCommunicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: Some(Rc::new(communicator)), rank, size }
+        let spare = (size > 1).then(|| Rc::new(communicator.duplicate()));
+        Self { communicator: Some(Rc::new(communicator)), spare, rank, size }
     }
 
     pub fn rank(&self) -> usize {
@@ -121,6 +126,26 @@ impl World {
             });
             result
         })
+    }
+
+    /// Sends an array `offset` ranks along. A rank that nothing reaches keeps `incoming` as it is. Collective.
+    pub fn pass(&self, offset: isize, outgoing: &[f64], incoming: &mut [f64]) {
+        self.exchange([(self.neighbour(offset), outgoing)], [(self.neighbour(-offset), incoming)], || ());
+    }
+
+    /// Whether all ranks call this in time, whatever else is under way. If not, the job must be aborted.
+    pub(super) fn all_arrive(&self, patience: Duration) -> bool {
+        let Some(spare) = &self.spare else { return true };
+        let (start, mut request) = (Instant::now(), spare.immediate_barrier());
+        while start.elapsed() < patience {
+            match request.test() {
+                Ok(_) => return true,
+                Err(pending) => request = pending,
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        std::mem::forget(request);
+        false
     }
 
     /// Whether any rank passes `true`. Collective.

@@ -1,4 +1,5 @@
-/* The part of PETSc that imexbh uses, in types that do not change with PETSc's version or index width. */
+/* The part of PETSc that imexbh uses, in types that do not change with PETSc's version or index width.
+   PETSc's own Rust bindings, petsc-rs, are not on crates.io, and cover far more than this. */
 
 #include <petscsnes.h>
 
@@ -15,17 +16,28 @@ typedef struct {
   void (*product)(void *problem, const double *u, const double *v, double *out);
   void (*precondition)(void *problem, const double *r, double *out);
   /* Positive if converged, negative to give up, zero to go on. */
-  int (*judge)(void *problem, int iteration, const double *residual);
+  int (*judge)(void *problem, int iteration, const double *u, const double *residual);
+  /* Zero leaves the tolerance of the linear solver as it is. */
   double (*linear_tolerance)(void *problem);
 } Callbacks;
 
 typedef struct {
+  const char *prefix;
+  /* GMRES restarts after so many iterations. With 0, a solve is one step by the preconditioner alone. */
+  int restart;
+  int max_iterations;
+  int reads_options;
+  /* Whether `judge` replaces PETSc's test of convergence. */
+  int own_test;
+} Settings;
+
+typedef struct {
   SNES snes;
   Mat jacobian;
-  /* `base` is the point of linearization, which SNES owns. */
-  Vec solution, residual, base;
+  /* `base` is the point of linearization, and `placed` the update while its array is ours. SNES owns both. */
+  Vec solution, residual, base, placed;
+  double *update;
   const Callbacks *callbacks;
-  PetscBool own_linear_tolerance;
 } Solver;
 
 static char last_error[512];
@@ -56,6 +68,16 @@ int imexbh_start(int count, char **arguments) {
 
 int imexbh_finish(void) { return PetscFinalize(); }
 
+int imexbh_index_bytes(void) { return (int)sizeof(PetscInt); }
+
+/* Passes on the options from every source, as one command line. */
+int imexbh_all_options(void *list, void (*push)(void *list, const char *line)) {
+  char *line;
+  PetscCall(PetscOptionsGetAll(NULL, &line));
+  push(list, line);
+  return PetscFree(line);
+}
+
 int imexbh_unused_options(void *list, void (*push)(void *list, const char *name)) {
   PetscInt count;
   char **names, **values;
@@ -79,13 +101,17 @@ static PetscErrorCode residual(SNES snes, Vec u, Vec f, void *context) {
 
 static PetscErrorCode linearize(SNES snes, Vec u, Mat jacobian, Mat preconditioner, void *context) {
   Solver *solver = context;
+  double tolerance = solver->callbacks->linear_tolerance(solver->callbacks->problem);
   (void)preconditioner;
   solver->base = u;
-  if (solver->own_linear_tolerance) {
+  if (tolerance > 0) {
     KSP ksp;
-    double tolerance = solver->callbacks->linear_tolerance(solver->callbacks->problem);
     PetscCall(SNESGetKSP(snes, &ksp));
     PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, tolerance, PETSC_DEFAULT, PETSC_DEFAULT));
+  }
+  if (solver->update && !solver->placed) {
+    PetscCall(SNESGetSolutionUpdate(snes, &solver->placed));
+    PetscCall(VecPlaceArray(solver->placed, solver->update));
   }
   PetscCall(MatAssemblyBegin(jacobian, MAT_FINAL_ASSEMBLY));
   return MatAssemblyEnd(jacobian, MAT_FINAL_ASSEMBLY);
@@ -120,32 +146,23 @@ static PetscErrorCode precondition(PC pc, Vec r, Vec result) {
 static PetscErrorCode judge(SNES snes, PetscInt iteration, PetscReal size, PetscReal change, PetscReal norm,
                             SNESConvergedReason *reason, void *context) {
   const Callbacks *callbacks = ((Solver *)context)->callbacks;
-  const double *values;
-  Vec f;
+  const double *at, *values;
+  Vec u, f;
   (void)size, (void)change, (void)norm;
+  PetscCall(SNESGetSolution(snes, &u));
   PetscCall(SNESGetFunction(snes, &f, NULL, NULL));
+  PetscCall(VecGetArrayRead(u, &at));
   PetscCall(VecGetArrayRead(f, &values));
-  int verdict = callbacks->judge(callbacks->problem, (int)iteration, values);
+  int verdict = callbacks->judge(callbacks->problem, (int)iteration, at, values);
   *reason = verdict > 0 ? SNES_CONVERGED_FNORM_ABS : verdict < 0 ? SNES_DIVERGED_DTOL : SNES_CONVERGED_ITERATING;
-  return VecRestoreArrayRead(f, &values);
+  PetscCall(VecRestoreArrayRead(f, &values));
+  return VecRestoreArrayRead(u, &at);
 }
 
-static PetscErrorCode any_option(const char *const names[], PetscBool *found) {
-  *found = PETSC_FALSE;
-  for (int i = 0; names[i] && !*found; i++) PetscCall(PetscOptionsHasName(NULL, NULL, names[i], found));
-  return 0;
-}
-
-/* A Newton solver with full steps, whose linear solver is GMRES, or else the preconditioner alone.
-   `work` holds the residual. Tolerances among the user's options replace the callbacks' own. */
-int imexbh_create(int communicator, const char *prefix, size_t size, double *work, int krylov,
-                  int max_iterations, Solver **created) {
-  static const char *const nonlinear[] = {"-snes_rtol", "-snes_atol", "-snes_stol", NULL};
-  static const char *const linear[] = {"-ksp_rtol", "-ksp_atol", "-snes_ksp_ew", NULL};
-  static const char *const monitors[] = {"-snes_monitor", "-snes_monitor_short", "-snes_monitor_ratio", NULL};
+/* Newton's method with full steps and GMRES, or a single step with the preconditioner alone. */
+int imexbh_create(int communicator, size_t size, const Settings *settings, Solver **created) {
   MPI_Comm comm = MPI_Comm_f2c((MPI_Fint)communicator);
   PetscInt n = (PetscInt)size;
-  PetscBool users_nonlinear = PETSC_FALSE, users_linear = PETSC_FALSE;
   Solver *solver;
   SNESLineSearch search;
   KSP ksp;
@@ -153,43 +170,33 @@ int imexbh_create(int communicator, const char *prefix, size_t size, double *wor
   PetscCheck((size_t)n == size, PETSC_COMM_SELF, PETSC_ERR_SUP, "the grid needs a PETSc with 64-bit indices");
   PetscCall(PetscNew(&solver));
   *created = solver;
-  if (!prefix[0]) {
-    PetscCall(any_option(nonlinear, &users_nonlinear));
-    PetscCall(any_option(linear, &users_linear));
-  }
-  solver->own_linear_tolerance = krylov && !users_linear ? PETSC_TRUE : PETSC_FALSE;
-
   PetscCall(VecCreateMPIWithArray(comm, 1, n, PETSC_DECIDE, NULL, &solver->solution));
-  PetscCall(VecCreateMPIWithArray(comm, 1, n, PETSC_DECIDE, work, &solver->residual));
+  PetscCall(VecCreateMPIWithArray(comm, 1, n, PETSC_DECIDE, NULL, &solver->residual));
   PetscCall(MatCreateShell(comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, solver, &solver->jacobian));
   PetscCall(MatShellSetOperation(solver->jacobian, MATOP_MULT, (void (*)(void))product));
 
   PetscCall(SNESCreate(comm, &solver->snes));
-  if (prefix[0]) PetscCall(SNESSetOptionsPrefix(solver->snes, prefix));
+  if (settings->prefix[0]) PetscCall(SNESSetOptionsPrefix(solver->snes, settings->prefix));
+  PetscCall(SNESSetType(solver->snes, settings->restart ? SNESNEWTONLS : SNESKSPONLY));
   PetscCall(SNESSetFunction(solver->snes, solver->residual, residual, solver));
   PetscCall(SNESSetJacobian(solver->snes, solver->jacobian, solver->jacobian, linearize, solver));
-  PetscCall(SNESSetTolerances(solver->snes, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, max_iterations,
-                              PETSC_DEFAULT));
-  if (!users_nonlinear) PetscCall(SNESSetConvergenceTest(solver->snes, judge, solver, NULL));
-  PetscCall(SNESGetLineSearch(solver->snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
-  /* `judge` has its own norm, so PETSc's three are taken only for someone who watches them. */
-  if (!krylov && !prefix[0]) {
-    PetscBool watched;
-    PetscCall(any_option(monitors, &watched));
-    PetscCall(SNESLineSearchSetComputeNorms(search, watched));
-  }
-
   PetscCall(SNESGetKSP(solver->snes, &ksp));
-  PetscCall(KSPSetType(ksp, krylov ? KSPGMRES : KSPPREONLY));
-  PetscCall(KSPGMRESSetRestart(ksp, 100));
-  PetscCall(KSPSetTolerances(ksp, 1e-5, PETSC_DEFAULT, PETSC_DEFAULT, 300));
+  PetscCall(KSPSetType(ksp, settings->restart ? KSPGMRES : KSPPREONLY));
+  if (settings->restart) {
+    PetscCall(SNESSetTolerances(solver->snes, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
+                                settings->max_iterations, PETSC_DEFAULT));
+    if (settings->own_test) PetscCall(SNESSetConvergenceTest(solver->snes, judge, solver, NULL));
+    PetscCall(SNESGetLineSearch(solver->snes, &search));
+    PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+    PetscCall(KSPGMRESSetRestart(ksp, settings->restart));
+    PetscCall(KSPSetTolerances(ksp, 1e-5, PETSC_DEFAULT, PETSC_DEFAULT, 300));
+  }
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, solver));
   PetscCall(PCShellSetApply(pc, precondition));
   PetscCall(PCShellSetName(pc, "radial blocks, joined across shells"));
-  return SNESSetFromOptions(solver->snes);
+  return settings->reads_options ? SNESSetFromOptions(solver->snes) : 0;
 }
 
 void imexbh_destroy(Solver *solver) {
@@ -201,13 +208,18 @@ void imexbh_destroy(Solver *solver) {
   PetscFree(solver);
 }
 
-/* `counts` gets the Newton and linear iterations; `failure` gets PETSc's reason, or NULL on success. */
-int imexbh_solve(Solver *solver, const Callbacks *callbacks, double *u, int counts[2], const char **failure) {
+/* PETSc keeps its residual in `work`, and its last step in `update` unless that is NULL. `counts` gets the
+   Newton and linear iterations; `failure` gets PETSc's reason, or NULL on success. */
+int imexbh_solve(Solver *solver, const Callbacks *callbacks, double *u, double *work, double *update,
+                 int counts[2], const char **failure) {
   SNESConvergedReason reason;
   PetscInt newton, linear;
-  solver->callbacks = callbacks;
+  solver->callbacks = callbacks, solver->update = update, solver->placed = NULL;
   PetscCall(VecPlaceArray(solver->solution, u));
+  PetscCall(VecPlaceArray(solver->residual, work));
   PetscCall(SNESSolve(solver->snes, NULL, solver->solution));
+  if (solver->placed) PetscCall(VecResetArray(solver->placed));
+  PetscCall(VecResetArray(solver->residual));
   PetscCall(VecResetArray(solver->solution));
   PetscCall(SNESGetConvergedReason(solver->snes, &reason));
   PetscCall(SNESGetIterationNumber(solver->snes, &newton));

@@ -1,9 +1,9 @@
 //! A matrix-free Newton solver.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::slice::{from_raw_parts as read, from_raw_parts_mut as write};
 
-use super::{Petsc, PetscError, check};
+use super::library::{Petsc, PetscError, check};
 
 /// The equations F(u) = 0 on this rank's entries. Every method is collective.
 pub trait Problem {
@@ -11,10 +11,10 @@ pub trait Problem {
     /// The Jacobian at `u` times `v`.
     fn product(&mut self, u: &[f64], v: &[f64], out: &mut [f64]);
     fn precondition(&mut self, r: &[f64], out: &mut [f64]);
-    /// Whether the iterate with this residual will do.
-    fn judge(&mut self, iteration: usize, residual: &[f64]) -> Verdict;
-    /// The norm to which the next linear solve must bring its preconditioned residual.
-    fn linear_tolerance(&mut self) -> f64;
+    /// Whether an iterate of [`Method::NewtonKrylov`] will do.
+    fn judge(&mut self, iteration: usize, u: &[f64], residual: &[f64]) -> Verdict;
+    /// The norm to which the next linear solve must bring its preconditioned residual, if there is one.
+    fn linear_tolerance(&mut self) -> Option<f64>;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,11 +24,21 @@ pub enum Verdict {
     Converged = 1,
 }
 
-/// How each Newton step is found.
+/// What a solve does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Linear {
-    PreconditionerOnly,
-    Gmres,
+pub enum Method {
+    /// One correction by the preconditioner alone, with one residual: SNESKSPONLY and KSPPREONLY.
+    Chord,
+    /// Newton's method, with a GMRES that keeps `restart` vectors.
+    NewtonKrylov { restart: usize, max_iterations: usize },
+}
+
+pub struct SnesSettings<'a> {
+    pub method: Method,
+    /// The prefix of the user's options that it reads; `None` ignores them all.
+    pub prefix: Option<&'a str>,
+    /// Whether [`Problem::judge`] replaces PETSc's test of convergence.
+    pub own_test: bool,
 }
 
 /// How a solve went; the same on every rank.
@@ -50,18 +60,24 @@ struct Callbacks {
     residual: unsafe extern "C" fn(&mut Context, *const f64, *mut f64),
     product: unsafe extern "C" fn(&mut Context, *const f64, *const f64, *mut f64),
     precondition: unsafe extern "C" fn(&mut Context, *const f64, *mut f64),
-    judge: unsafe extern "C" fn(&mut Context, c_int, *const f64) -> c_int,
+    judge: unsafe extern "C" fn(&mut Context, c_int, *const f64, *const f64) -> c_int,
     linear_tolerance: extern "C" fn(&mut Context) -> f64,
+}
+
+#[repr(C)]
+struct ShimSettings {
+    prefix: *const c_char,
+    restart: c_int,
+    max_iterations: c_int,
+    reads_options: c_int,
+    own_test: c_int,
 }
 
 unsafe extern "C" {
     fn imexbh_create(
         communicator: c_int,
-        prefix: *const c_char,
         size: usize,
-        work: *mut f64,
-        krylov: c_int,
-        max_iterations: c_int,
+        settings: &ShimSettings,
         created: &mut *mut c_void,
     ) -> c_int;
     fn imexbh_destroy(solver: *mut c_void);
@@ -69,6 +85,8 @@ unsafe extern "C" {
         solver: *mut c_void,
         callbacks: *const c_void,
         u: *mut f64,
+        work: *mut f64,
+        update: *mut f64,
         counts: &mut [c_int; 2],
         failure: &mut *const c_char,
     ) -> c_int;
@@ -77,46 +95,68 @@ unsafe extern "C" {
 /// One of PETSc's SNES objects, with its KSP.
 pub struct Snes {
     solver: *mut c_void,
-    /// PETSc keeps its residual here, where it starts on a cache line.
-    work: Vec<f64>,
-    /// An error leaves PETSc's objects in no state to be used again.
+    size: usize,
+    /// An error leaves PETSc's objects in no state to be used again, or destroyed.
     broken: Option<PetscError>,
+    _running: Petsc,
 }
 
 impl Snes {
-    /// A solver for `size` entries on each rank of a communicator, given by its Fortran handle. It reads
-    /// the user's options that have the `prefix`. Collective.
+    /// A solver for `size` entries on this rank of a communicator, given by its Fortran handle. Collective.
     pub fn new(
-        _running: &Petsc,
-        (communicator, size): (i32, usize),
-        prefix: &CStr,
-        linear: Linear,
-        max_iterations: usize,
+        petsc: &Petsc,
+        communicator: i32,
+        size: usize,
+        settings: SnesSettings,
     ) -> Result<Self, PetscError> {
-        let mut snes = Self { solver: std::ptr::null_mut(), work: vec![0.0; size], broken: None };
-        let (krylov, most) = (c_int::from(linear == Linear::Gmres), max_iterations as c_int);
-        let work = snes.work.as_mut_ptr();
-        // SAFETY: PETSc is running, and `work` lives as long as the solver.
-        check(unsafe {
-            imexbh_create(communicator, prefix.as_ptr(), size, work, krylov, most, &mut snes.solver)
-        })?;
-        Ok(snes)
+        let prefix = CString::new(settings.prefix.unwrap_or_default()).expect("a prefix holds no zero byte");
+        let (restart, max_iterations) = match settings.method {
+            Method::Chord => (0, 1),
+            Method::NewtonKrylov { restart, max_iterations } => (restart as c_int, max_iterations as c_int),
+        };
+        let (reads_options, own_test) = (settings.prefix.is_some().into(), settings.own_test.into());
+        let settings =
+            ShimSettings { prefix: prefix.as_ptr(), restart, max_iterations, reads_options, own_test };
+        let mut solver = std::ptr::null_mut();
+        // SAFETY: PETSc is running, and copies the prefix.
+        check(unsafe { imexbh_create(communicator, size, &settings, &mut solver) })?;
+        Ok(Self { solver, size, broken: None, _running: petsc.clone() })
     }
 
-    /// Improves `u` until the problem judges it converged. Collective.
-    pub fn solve(&mut self, problem: &mut dyn Problem, u: &mut [f64]) -> Result<Outcome, PetscError> {
-        assert_eq!(u.len(), self.work.len());
+    /// Improves `u`. PETSc keeps its residual in `work`, and leaves the last step that it subtracted in any
+    /// `update`; these start on a cache line, which its own arrays do not. Collective.
+    pub fn solve(
+        &mut self,
+        problem: &mut dyn Problem,
+        u: &mut [f64],
+        work: &mut [f64],
+        update: Option<&mut [f64]>,
+    ) -> Result<Outcome, PetscError> {
+        assert!(
+            u.len() == self.size && work.len() == self.size && update.iter().all(|v| v.len() == self.size)
+        );
         if let Some(error) = &self.broken {
             return Err(error.clone());
         }
-        let mut context = Context { problem, size: u.len() };
+        let mut context = Context { problem, size: self.size };
         let context = (&raw mut context).cast();
         let callbacks = Callbacks { context, residual, product, precondition, judge, linear_tolerance };
         let (mut counts, mut failure) = ([0; 2], std::ptr::null());
-        let callbacks = (&raw const callbacks).cast();
-        // SAFETY: `u` has the solver's size, and the callbacks are used only during this call.
-        check(unsafe { imexbh_solve(self.solver, callbacks, u.as_mut_ptr(), &mut counts, &mut failure) })
-            .inspect_err(|error| self.broken = Some(error.clone()))?;
+        let (callbacks, update) =
+            ((&raw const callbacks).cast(), update.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr));
+        // SAFETY: the arrays have the solver's size. They and the callbacks are used only during this call.
+        let code = unsafe {
+            imexbh_solve(
+                self.solver,
+                callbacks,
+                u.as_mut_ptr(),
+                work.as_mut_ptr(),
+                update,
+                &mut counts,
+                &mut failure,
+            )
+        };
+        check(code).inspect_err(|error| self.broken = Some(error.clone()))?;
         // SAFETY: a reason is one of PETSc's static strings.
         let failure =
             (!failure.is_null()).then(|| unsafe { CStr::from_ptr(failure) }.to_string_lossy().into());
@@ -126,8 +166,10 @@ impl Snes {
 
 impl Drop for Snes {
     fn drop(&mut self) {
-        // SAFETY: the solver is null or came from `imexbh_create`.
-        unsafe { imexbh_destroy(self.solver) };
+        if self.broken.is_none() {
+            // SAFETY: the solver came from `imexbh_create`, and PETSc is still running.
+            unsafe { imexbh_destroy(self.solver) };
+        }
     }
 }
 
@@ -145,10 +187,16 @@ unsafe extern "C" fn precondition(context: &mut Context, r: *const f64, out: *mu
     unsafe { context.problem.precondition(read(r, context.size), write(out, context.size)) }
 }
 
-unsafe extern "C" fn judge(context: &mut Context, iteration: c_int, residual: *const f64) -> c_int {
-    context.problem.judge(iteration as usize, unsafe { read(residual, context.size) }) as c_int
+unsafe extern "C" fn judge(
+    context: &mut Context,
+    iteration: c_int,
+    u: *const f64,
+    residual: *const f64,
+) -> c_int {
+    let (u, residual) = unsafe { (read(u, context.size), read(residual, context.size)) };
+    context.problem.judge(iteration as usize, u, residual) as c_int
 }
 
 extern "C" fn linear_tolerance(context: &mut Context) -> f64 {
-    context.problem.linear_tolerance()
+    context.problem.linear_tolerance().unwrap_or(0.0)
 }

@@ -6,7 +6,7 @@
 
 use super::geometry::{Fields, Geometry, advect, along, gauge_constraint};
 use super::indices::Sym4;
-use crate::spectral::scalar::Scalar;
+use crate::scalar::Scalar;
 
 /// The factor c in the gauge conditions. At 2 or 3 an l = 1 gauge mode grows for some outer radii.
 const GAUGE_FALLOFF: f64 = 2.2;
@@ -45,7 +45,7 @@ impl<S: Scalar> Surface<S> {
     #[inline(always)]
     pub fn wave(&self, fields: &Fields<S>, sign: f64, gamma2: S) -> Sym4<S> {
         let radial = advect(&self.normal, &fields.phi);
-        sym4!(a, b => (fields.pi[(a, b)] + radial[(a, b)] * sign).minus(gamma2, fields.psi[(a, b)]))
+        sym4!(a, b => gamma2.neg_mul_add(fields.psi[(a, b)], fields.pi[(a, b)] + radial[(a, b)] * sign))
     }
 
     /// The null vector t + `sign` n.
@@ -87,7 +87,7 @@ impl<S: Scalar> Surface<S> {
     pub fn preserving_excess(&self, psi: &Sym4<S>, conditions: &Preserving<S>) -> Sym4<S> {
         let Preserving { constraint: c, gauge, wave } = conditions;
         let (k, l) = (self.null(-1.0), self.null(1.0));
-        let scale = (psi[(2, 2)] * psi[(3, 3)]).minus(psi[(2, 3)], psi[(2, 3)]).recip();
+        let scale = psi[(2, 3)].neg_mul_add(psi[(2, 3)], psi[(2, 2)] * psi[(3, 3)]).recip();
         let q = [[psi[(3, 3)] * scale, -psi[(2, 3)] * scale], [-psi[(2, 3)] * scale, psi[(2, 2)] * scale]];
         let shear = (q[0][0] - q[1][1]) * wave[0] + q[0][1] * wave[1] * 2.0;
         let trace = (dot!(a < 4 => l[a], c[a]) * 2.0 - shear) * (q[0][0] + q[1][1]).recip();
@@ -119,7 +119,7 @@ impl<S: Scalar> Surface<S> {
     pub fn dirichlet_excess(&self, fields: &Fields<S>) -> Sym4<S> {
         let advected = advect(&self.geometry.shift, &fields.phi);
         let scale = self.stretch * self.wave_speed(-1.0).recip() * 2.0;
-        sym4!(a, b => advected[(a, b)].minus(self.geometry.lapse, fields.pi[(a, b)]) * scale)
+        sym4!(a, b => self.geometry.lapse.neg_mul_add(fields.pi[(a, b)], advected[(a, b)]) * scale)
     }
 
     /// The `jump` that [`Surface::penalty`] needs at the outer boundary, where the incoming wave has a
@@ -130,7 +130,7 @@ impl<S: Scalar> Surface<S> {
         let radial = advect(&self.normal, violation);
         let length = -(weight * self.stretch.recip());
         let psi = sym4!(a, b => radial[(a, b)] * length);
-        let pi = sym4!(a, b => (radial[(a, b)] - excess[(a, b)]).plus(gamma2, psi[(a, b)]));
+        let pi = sym4!(a, b => gamma2.mul_add(psi[(a, b)], radial[(a, b)] - excess[(a, b)]));
         Fields { psi, pi, phi: *violation }
     }
 
@@ -149,12 +149,8 @@ impl<S: Scalar> Surface<S> {
         let radial = advect(&self.normal, &jump.phi);
         let psi = sym4!(a, b => metric * jump.psi[(a, b)]);
         let mut phi = each!(k < 3 => sym4!(a, b => tangential * jump.phi[k][(a, b)]));
-        phi[0] = sym4!(a, b => phi[0][(a, b)].plus(
-            normal_form,
-            (out * outgoing[(a, b)]).minus(into, incoming[(a, b)]).minus(tangential, radial[(a, b)]),
-        ));
-        let pi =
-            sym4!(a, b => (out * outgoing[(a, b)]).plus(into, incoming[(a, b)]).plus(gamma2, psi[(a, b)]));
+        phi[0] = sym4!(a, b => normal_form.mul_add(tangential.neg_mul_add(radial[(a, b)], into.neg_mul_add(incoming[(a, b)], out * outgoing[(a, b)])), phi[0][(a, b)]));
+        let pi = sym4!(a, b => gamma2.mul_add(psi[(a, b)], into.mul_add(incoming[(a, b)], out * outgoing[(a, b)])));
         Fields { psi, pi, phi }
     }
 }
@@ -171,11 +167,11 @@ impl<S: Scalar> Preserving<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::physics::kerr_schild::KerrSchild;
+    use crate::physics::kerr::Kerr;
 
     #[test]
     fn removing_the_excess_meets_every_preserving_condition() {
-        let mut fields = KerrSchild { mass: 1.0, spin: [0.3, 0.5, -0.4] }.fields([3.0, 0.5, 1.0]);
+        let mut fields = Kerr::new(1.0, [0.3, 0.5, -0.4]).fields([3.0, 0.5, 1.0]);
         let surface = Surface::new(&fields.psi);
         let (source, drift) = ([0.1, -0.2, 0.3, 0.05], sym4!(a, b => ((a + 3 * b) as f64).sin()));
         let conditions =

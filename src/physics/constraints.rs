@@ -3,16 +3,18 @@
 use super::geometry::{Fields, Geometry, along, contract, gauge_constraint, invert};
 use super::harmonic::{Gauge, raise};
 use super::indices::{Sym3, Sym4};
-use crate::spectral::scalar::Scalar;
+use crate::scalar::Scalar;
 
-/// Squared sizes at a point. Spatial derivative indices are summed with g^ij, the others with δ^ab.
-pub struct Squares<S> {
-    /// Of C_a, F_a, C_ia, C_iab and C_ijab. Their sum is the density of the constraint energy (Eq. 53).
-    pub constraints: [S; 5],
-    /// Of the gradients of ψ, Π and Φ, which normalize that energy (Eq. 71).
-    pub gradients: S,
-    /// √g.
-    pub volume: S,
+record! {
+    /// Squared sizes at a point. Spatial derivative indices are summed with g^ij, the others with δ^ab.
+    pub struct Squares<S> {
+        /// Of C_a, F_a, C_ia, C_iab and C_ijab. Their sum is the density of the constraint energy (Eq. 53).
+        constraints: [S; 5],
+        /// Of the gradients of ψ, Π and Φ, which normalize that energy (Eq. 71).
+        gradients: S,
+        /// √g.
+        volume: S,
+    }
 }
 
 /// Σ_ab x_ab y_ab.
@@ -27,7 +29,7 @@ fn spatial_overlap<S: Scalar>(g: &Sym3<S>, x: &[Sym4<S>; 3], y: &[Sym4<S>; 3]) -
     let mut sum = g[(0, 0)].constant(0.0);
     for i in 0..3 {
         for j in 0..3 {
-            sum = sum.plus(g[(i, j)], overlap(&x[i], &y[j]));
+            sum = g[(i, j)].mul_add(overlap(&x[i], &y[j]), sum);
         }
     }
     sum
@@ -42,7 +44,7 @@ fn up<S: Scalar>(g: &Sym3<S>, v: [S; 3]) -> [S; 3] {
 /// The covector `rest`_a + t_a `normal` + g_a^i `spatial`_i.
 #[inline(always)]
 fn assemble<S: Scalar>(geometry: &Geometry<S>, rest: [S; 4], normal: S, spatial: [S; 3]) -> [S; 4] {
-    let time = dot!(i < 3 => geometry.shift[i], spatial[i]).minus(geometry.lapse, normal);
+    let time = geometry.lapse.neg_mul_add(normal, dot!(i < 3 => geometry.shift[i], spatial[i]));
     [rest[0] + time, rest[1] + spatial[0], rest[2] + spatial[1], rest[3] + spatial[2]]
 }
 
@@ -71,12 +73,12 @@ pub fn squares<S: Scalar>(fields: &Fields<S>, d: &[Fields<S>; 3], gauge: &Gauge<
 
     let mut two = [*h; 3];
     for i in 0..3 {
-        let carried = each!(b < 4 => phi_t_up[i][b].plus(phi_tt[i] * 0.5, t[b]));
+        let carried = each!(b < 4 => (phi_tt[i] * 0.5).mul_add(t[b], phi_t_up[i][b]));
         let twist = each!(j < 3 => up(g, each!(n < 3 => phi_up[i][n + 1][j])));
         let rest = each!(a < 4 => dh[i][a]
             + dot!(j < 3, k < 3 => g[(j, k)], d[j].phi[i][(k + 1, a)])
             - dot!(j < 3, m < 3 => twist[j][m], phi[j][(m + 1, a)])
-            + dot!(b < 4 => t[b], d[i].pi[(b, a)].minus(gamma2, three[i][(b, a)]))
+            + dot!(b < 4 => t[b], gamma2.neg_mul_add(three[i][(b, a)], d[i].pi[(b, a)]))
             - dot!(b < 4 => carried[b], pi[(b, a)]));
         let normal = dot!(k < 3 => trace_up[k], phi_t[i][k + 1]) - d_pi_trace[i]
             + dot!(c < 4, e < 4 => phi_mixed[i][c][e], pi_mixed[e][c])
@@ -130,7 +132,7 @@ pub fn squares<S: Scalar>(fields: &Fields<S>, d: &[Fields<S>; 3], gauge: &Gauge<
     for i in 0..3 {
         for j in i..3 {
             let weight = g[(i, j)] * if i == j { 1.0 } else { 2.0 };
-            gradients = gradients.plus(weight, spatial_overlap(g, &d[i].phi, &d[j].phi));
+            gradients = weight.mul_add(spatial_overlap(g, &d[i].phi, &d[j].phi), gradients);
         }
     }
     Squares {
@@ -149,11 +151,11 @@ pub fn squares<S: Scalar>(fields: &Fields<S>, d: &[Fields<S>; 3], gauge: &Gauge<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::physics::kerr_schild::KerrSchild;
-    use crate::spectral::scalar::Dual;
+    use crate::physics::kerr::Kerr;
+    use crate::scalar::Dual;
 
     fn sizes(error: f64) -> [f64; 5] {
-        let (hole, x) = (KerrSchild { mass: 1.0, spin: [0.3, -0.5, 0.4] }, [1.5, -1.0, 0.8]);
+        let (hole, x) = (Kerr::new(1.0, [0.3, -0.5, 0.4]), [1.5, -1.0, 0.8]);
         let slope = |t: Sym4<Dual<f64>>| Sym4(t.0.map(|c| c.slope));
         let mut d = [0, 1, 2].map(|k| {
             let moved = hole.fields(Dual::along(x, k));

@@ -1,14 +1,15 @@
 //! The 3+1 split of a metric, and its Christoffel symbols.
 
 use super::indices::{Sym3, Sym4};
-use crate::spectral::scalar::Scalar;
+use crate::scalar::Scalar;
 
-/// The metric ψ_ab with its derivatives Π_ab = -t^c ∂_c ψ_ab and Φ_kab = ∂_k ψ_ab.
-#[derive(Debug, Clone, Copy)]
-pub struct Fields<S> {
-    pub psi: Sym4<S>,
-    pub pi: Sym4<S>,
-    pub phi: [Sym4<S>; 3],
+record! {
+    /// The metric ψ_ab with its derivatives Π_ab = -t^c ∂_c ψ_ab and Φ_kab = ∂_k ψ_ab.
+    pub struct Fields<S> {
+        psi: Sym4<S>,
+        pi: Sym4<S>,
+        phi: [Sym4<S>; 3],
+    }
 }
 
 /// What follows from the metric alone.
@@ -26,8 +27,7 @@ pub struct Geometry<S> {
 /// The inverse and the determinant of a spatial metric.
 #[inline(always)]
 pub fn invert<S: Scalar>(g: &Sym3<S>) -> (Sym3<S>, S) {
-    let cofactor = sym3!(i, j => (g[((i + 1) % 3, (j + 1) % 3)] * g[((i + 2) % 3, (j + 2) % 3)])
-        .minus(g[((i + 1) % 3, (j + 2) % 3)], g[((i + 2) % 3, (j + 1) % 3)]));
+    let cofactor = sym3!(i, j => g[((i + 1) % 3, (j + 2) % 3)].neg_mul_add(g[((i + 2) % 3, (j + 1) % 3)], g[((i + 1) % 3, (j + 1) % 3)] * g[((i + 2) % 3, (j + 2) % 3)]));
     let determinant = dot!(k < 3 => g[(0, k)], cofactor[(0, k)]);
     let scale = determinant.recip();
     (sym3!(i, j => cofactor[(i, j)] * scale), determinant)
@@ -62,7 +62,7 @@ impl<S: Scalar> Geometry<S> {
         let rate = lapse.recip();
         let normal = [rate, shift[0] * -rate, shift[1] * -rate, shift[2] * -rate];
         let inverse = sym4!(a, b => match (a.checked_sub(1), b.checked_sub(1)) {
-            (Some(i), Some(j)) => g[(i, j)].minus(normal[a], normal[b]),
+            (Some(i), Some(j)) => normal[a].neg_mul_add(normal[b], g[(i, j)]),
             _ => -rate * normal[b],
         });
         Self { lapse, shift, normal, spatial_inverse: g, inverse }
@@ -72,7 +72,7 @@ impl<S: Scalar> Geometry<S> {
     #[inline(always)]
     pub fn christoffel(&self, fields: &Fields<S>) -> [Sym4<S>; 4] {
         let advected = advect(&self.shift, &fields.phi);
-        let rate = sym4!(a, b => advected[(a, b)].minus(self.lapse, fields.pi[(a, b)]));
+        let rate = sym4!(a, b => self.lapse.neg_mul_add(fields.pi[(a, b)], advected[(a, b)]));
         let d = [&rate, &fields.phi[0], &fields.phi[1], &fields.phi[2]];
         each!(a < 4 => sym4!(b, c => if a == b {
             d[c][(a, a)] * 0.5

@@ -9,20 +9,21 @@
 
 use super::geometry::{Fields, Geometry, advect, along};
 use super::indices::Sym4;
-use crate::spectral::scalar::Scalar;
+use crate::scalar::Scalar;
 
-/// The gauge source H_a and its gradient ∂_i H_a. It does not depend on time.
-#[derive(Debug, Clone, Copy)]
-pub struct Gauge<S> {
-    pub source: [S; 4],
-    pub gradient: [[S; 4]; 3],
+record! {
+    /// The gauge source H_a and its gradient ∂_i H_a. It does not depend on time.
+    pub struct Gauge<S> {
+        source: [S; 4],
+        gradient: [[S; 4]; 3],
+    }
 }
 
 /// V^k ∂_k f_ab - N `other`_ab: the form of the principal part of every equation.
 #[inline(always)]
 pub fn transport<S: Scalar>(geometry: &Geometry<S>, gradient: &[Sym4<S>; 3], other: &Sym4<S>) -> Sym4<S> {
     let advected = advect(&geometry.shift, gradient);
-    sym4!(a, b => advected[(a, b)].minus(geometry.lapse, other[(a, b)]))
+    sym4!(a, b => geometry.lapse.neg_mul_add(other[(a, b)], advected[(a, b)]))
 }
 
 /// ψ^cd T_da, as `[a][c]`.
@@ -53,12 +54,12 @@ pub fn lower_order<S: Scalar>(
     let pi_normal = along(&geometry.normal, pi);
     let stretch = dot!(c < 4 => geometry.normal[c], pi_normal[c]) * 0.25;
     let pi_mixed = raise(geometry, pi);
-    half = sym4!(a, b => half[(a, b)].minus(stretch, pi[(a, b)]) - dot!(c < 4 => pi_mixed[a][c], pi[(c, b)]));
+    half = sym4!(a, b => stretch.neg_mul_add(pi[(a, b)], half[(a, b)]) - dot!(c < 4 => pi_mixed[a][c], pi[(c, b)]));
 
     each!(j < 3 => {
         let phi_up = advect(&each!(k < 3 => g[(j, k)]), phi);
         let (phi_mixed, drag) = (raise(geometry, &phi[j]), pi_normal[j + 1] * 0.5);
-        half = sym4!(a, b => half[(a, b)].minus(drag, phi_up[(a, b)])
+        half = sym4!(a, b => drag.neg_mul_add(phi_up[(a, b)], half[(a, b)])
             + dot!(c < 4 => phi_mixed[a][c], phi_up[(c, b)]));
     });
 
@@ -77,8 +78,8 @@ pub fn damping<S: Scalar>(psi: &Sym4<S>, geometry: &Geometry<S>, constraint: &[S
     let normal_part = strength * dot!(c < 4 => geometry.normal[c], constraint[c]);
     let time_part = strength * geometry.lapse;
     sym4!(a, b => match (a, b) {
-        (0, 0) => (psi[(a, b)] * normal_part).plus(time_part + time_part, constraint[b]),
-        (0, _) => (psi[(a, b)] * normal_part).plus(time_part, constraint[b]),
+        (0, 0) => (time_part + time_part).mul_add(constraint[b], psi[(a, b)] * normal_part),
+        (0, _) => time_part.mul_add(constraint[b], psi[(a, b)] * normal_part),
         _ => psi[(a, b)] * normal_part,
     })
 }
@@ -96,8 +97,5 @@ pub fn phi_rate<S: Scalar>(
     let stretch = dot!(c < 4 => geometry.normal[c], phi_normal[c]) * 0.5;
     let turn = each!(m < 3 => dot!(k < 3 => geometry.spatial_inverse[(m, k)], phi_normal[k + 1]));
     let turned = advect(&turn, phi);
-    sym4!(a, b => advected[(a, b)].plus(
-        geometry.lapse,
-        turned[(a, b)].plus(stretch, pi[(a, b)]).plus(gamma2, violation[(a, b)]) - slope[(a, b)],
-    ))
+    sym4!(a, b => geometry.lapse.mul_add(gamma2.mul_add(violation[(a, b)], stretch.mul_add(pi[(a, b)], turned[(a, b)])) - slope[(a, b)], advected[(a, b)]))
 }

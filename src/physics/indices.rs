@@ -2,6 +2,9 @@
 
 use std::ops::Index;
 
+use crate::scalar::Scalar;
+use crate::scalar::record::{Place, Record, Sink, Source};
+
 /// A symmetric spacetime tensor, stored as tt tx ty tz xx xy xz yy yz zz.
 #[derive(Debug, Clone, Copy)]
 pub struct Sym4<S>(pub [S; 10]);
@@ -22,7 +25,40 @@ impl<S> Index<(usize, usize)> for Sym3<S> {
     type Output = S;
     #[inline(always)]
     fn index(&self, (i, j): (usize, usize)) -> &S {
-        &self.0[if i < j { i * (5 - i) / 2 + j } else { j * (5 - j) / 2 + i }]
+        &self.0[spatial_pair(i, j)]
+    }
+}
+
+#[inline(always)]
+fn spatial_pair(i: usize, j: usize) -> usize {
+    if i < j { i * (5 - i) / 2 + j } else { j * (5 - j) / 2 + i }
+}
+
+/// Makes a symmetric tensor a record, by the order in which it is stored.
+macro_rules! symmetric_record {
+    ($tensor:ident, $count:literal) => {
+        impl<S, T: Record<S>> Record<S> for $tensor<T> {
+            const COUNT: usize = $count * T::COUNT;
+            #[inline(always)]
+            fn read(row: &impl Source<S>, first: usize) -> Self {
+                Self(<[T; $count] as Record<S>>::read(row, first))
+            }
+            #[inline(always)]
+            fn write(&self, row: &mut (impl Sink<S> + ?Sized), first: usize) {
+                <[T; $count] as Record<S>>::write(&self.0, row, first);
+            }
+        }
+    };
+}
+
+symmetric_record!(Sym4, 10);
+symmetric_record!(Sym3, 6);
+
+impl<S, T: Record<S>> Place<S, Sym3<T>> {
+    /// The place of one component.
+    #[inline(always)]
+    pub fn at(self, i: usize, j: usize) -> Place<S, T> {
+        Place::new(self.first + spatial_pair(i, j) * T::COUNT)
     }
 }
 
@@ -64,20 +100,42 @@ macro_rules! dot {
 }
 
 #[inline(always)]
-pub fn sum_of_products<S: crate::spectral::scalar::Scalar, const N: usize>(terms: [(S, S); N]) -> S {
+pub fn sum_of_products<S: Scalar, const N: usize>(terms: [(S, S); N]) -> S {
     double_sum([terms])
 }
 
 #[inline(always)]
-pub fn double_sum<S: crate::spectral::scalar::Scalar, const M: usize, const N: usize>(
-    terms: [[(S, S); N]; M],
-) -> S {
+pub fn double_sum<S: Scalar, const M: usize, const N: usize>(terms: [[(S, S); N]; M]) -> S {
     let terms = terms.as_flattened();
     let mut sum = terms[0].0 * terms[0].1;
     let mut k = 1;
     while k < M * N {
-        sum = sum.plus(terms[k].0, terms[k].1);
+        sum = terms[k].0.mul_add(terms[k].1, sum);
         k += 1;
     }
     sum
+}
+
+impl<S: Scalar> Sym4<S> {
+    /// Zeros of the same kind as a number.
+    #[inline(always)]
+    pub fn zeros(like: S) -> Self {
+        Self([like.constant(0.0); 10])
+    }
+
+    #[inline(always)]
+    pub fn plus(&self, other: &Self) -> Self {
+        sym4!(a, b => self[(a, b)] + other[(a, b)])
+    }
+
+    #[inline(always)]
+    pub fn minus(&self, other: &Self) -> Self {
+        sym4!(a, b => self[(a, b)] - other[(a, b)])
+    }
+
+    /// `self` + `factor` `other`.
+    #[inline(always)]
+    pub fn plus_scaled(&self, factor: S, other: &Self) -> Self {
+        sym4!(a, b => factor.mul_add(other[(a, b)], self[(a, b)]))
+    }
 }

@@ -1,54 +1,58 @@
-//! The extended conformal thin-sandwich equations (Pfeiffer and York 2003) for a hole with a pulse.
+//! The extended conformal thin-sandwich equations (Pfeiffer and York 2003) for a hole with pulses.
 //!
 //! The free data are those of Pfeiffer et al. 2005: the conformal metric is the hole's spatial metric plus
-//! the pulse, its rate is the pulse's, the mean curvature K is the hole's, and ∂_t K = 0. Every geometric
+//! the pulses, its rate is theirs, the mean curvature K is the hole's, and ∂_t K = 0. Every geometric
 //! quantity below refers to the conformal metric.
 
 use super::geometry::invert;
 use super::indices::{Sym3, Sym4};
-use super::kerr_schild::KerrSchild;
-use super::teukolsky::Pulse;
-use crate::spectral::scalar::{Dual, Real, Scalar, dual};
+use super::kerr::{Frame, Kerr};
+use super::pulse::{Pulse, strain};
+use crate::scalar::{Dual, Real, Scalar, dual};
 
-/// The given functions at a point.
-pub struct FreeData<S> {
-    pub metric: Sym3<S>,
-    pub inverse: Sym3<S>,
-    /// Γ^i_jk.
-    pub christoffel: [Sym3<S>; 3],
-    /// The trace-free rate u^ij of the metric.
-    pub rate: Sym3<S>,
-    /// ∇_j u^ij.
-    pub rate_divergence: [S; 3],
-    /// The part g^jk ∂_j Γ^i_km + ⅓ g^ik ∂_k Γ^j_jm + R^i_m of ∇_j (Lβ)^ij that multiplies β^m.
-    pub shift_coupling: [[S; 3]; 3],
-    pub ricci_scalar: S,
-    pub mean_curvature: S,
-    pub mean_curvature_gradient: [S; 3],
+record! {
+    /// The given functions at a point.
+    pub struct FreeData<S> {
+        metric: Sym3<S>,
+        inverse: Sym3<S>,
+        /// Γ^i_jk.
+        christoffel: [Sym3<S>; 3],
+        /// The trace-free rate u^ij of the metric.
+        rate: Sym3<S>,
+        /// ∇_j u^ij.
+        rate_divergence: [S; 3],
+        /// The part g^jk ∂_j Γ^i_km + ⅓ g^ik ∂_k Γ^j_jm + R^i_m of ∇_j (Lβ)^ij that multiplies β^m.
+        shift_coupling: [[S; 3]; 3],
+        mean_curvature_gradient: [S; 3],
+        ricci_scalar: S,
+        mean_curvature: S,
+    }
 }
 
-/// The conformal factor Ψ, the product NΨ with the lapse, and the shift β^i; or a derivative of them.
-#[derive(Clone, Copy)]
-pub struct Unknowns<S> {
-    pub factor: S,
-    pub lapse_factor: S,
-    pub shift: [S; 3],
+record! {
+    /// The conformal factor Ψ, the product NΨ with the lapse, and the shift β^i; or a derivative of them.
+    pub struct Unknowns<S> {
+        factor: S,
+        lapse_factor: S,
+        shift: [S; 3],
+    }
 }
 
 /// Γ^i_jk, the metric, its inverse and its rate u^ij.
-fn conformal<S: Real>(hole: &KerrSchild, pulse: &Pulse, q: &Sym3<f64>, x: [S; 3]) -> [Sym3<S>; 6] {
+fn conformal<S: Real>(hole: &Kerr, pulses: &[Pulse], frame: &Frame, x: [S; 3]) -> [Sym3<S>; 6] {
     let zero = x[0].constant(0.0);
     let moved = [0, 1, 2].map(|k| {
         let x = Dual::along(x, k);
-        let (psi, strain) = (hole.metric(x), pulse.strain(q, dual(zero, zero), x));
-        sym3!(i, j => psi[(i + 1, j + 1)] + strain[(i, j)])
+        let (psi, wave) = (hole.metric(x), strain(pulses, frame, dual(zero, zero), x));
+        sym3!(i, j => psi[(i + 1, j + 1)] + wave[(i, j)])
     });
     let metric = Sym3(moved[0].0.map(|c| c.value));
     let g = invert(&metric).0;
     let first_kind =
         |m: usize, j: usize, k: usize| (moved[j][(m, k)] + moved[k][(m, j)] - moved[m][(j, k)]).slope * 0.5;
     let [a, b, c] = [0, 1, 2].map(|i| sym3!(j, k => dot!(m < 3 => g[(i, m)], first_kind(m, j, k))));
-    let rate = Sym3(pulse.strain(q, dual(zero, zero + 1.0), x.map(|x| dual(x, zero))).0.map(|c| c.slope));
+    let rate =
+        Sym3(strain(pulses, frame, dual(zero, zero + 1.0), x.map(|x| dual(x, zero))).0.map(|c| c.slope));
     let third = dot!(i < 3, j < 3 => g[(i, j)], rate[(i, j)]) * (1.0 / 3.0);
     let raised = congruence(&g, &rate);
     [a, b, c, metric, g, sym3!(i, j => raised[(i, j)] - third * g[(i, j)])]
@@ -62,9 +66,9 @@ fn congruence<S: Scalar>(g: &Sym3<S>, tensor: &Sym3<S>) -> Sym3<S> {
 }
 
 impl FreeData<f64> {
-    /// The free data at a position; `hole`, `quadrupole` and `x` refer to one frame.
-    pub fn new(hole: &KerrSchild, pulse: &Pulse, quadrupole: &Sym3<f64>, x: [f64; 3]) -> Self {
-        let moved = [0, 1, 2].map(|k| conformal(hole, pulse, quadrupole, Dual::along(x, k)));
+    /// The free data at a position; `hole` and `x` refer to the unit vectors `frame`.
+    pub fn new(hole: &Kerr, pulses: &[Pulse], frame: &Frame, x: [f64; 3]) -> Self {
+        let moved = [0, 1, 2].map(|k| conformal(hole, pulses, frame, Dual::along(x, k)));
         let [a, b, c, metric, g, rate] = moved[0].map(|t| Sym3(t.0.map(|c| c.value)));
         let (gamma, d) = ([a, b, c], moved.map(|all| all.map(|t| Sym3(t.0.map(|c| c.slope)))));
         let sum = |f: &dyn Fn(usize) -> f64| (0..3).map(f).sum::<f64>();
@@ -98,7 +102,7 @@ impl<S: Scalar> FreeData<S> {
             each!(k < 3 => each!(i < 3 => d[k].shift[i] + dot!(m < 3 => gamma[i][(k, m)], u.shift[m])));
         let expansion = (slope[0][0] + slope[1][1] + slope[2][2]) * (2.0 / 3.0);
         let shear = sym3!(i, j => dot!(k < 3 => g[(i, k)], slope[k][j]) + dot!(k < 3 => g[(j, k)], slope[k][i])
-            - self.rate[(i, j)].plus(expansion, g[(i, j)]));
+            - expansion.mul_add(g[(i, j)], self.rate[(i, j)]));
         (slope, shear)
     }
 
@@ -160,7 +164,7 @@ impl<S: Scalar> FreeData<S> {
             + over_lapse * (fourth * shear[(i, j)]
                 - dot!(k < 3 => metric[(k, i)], d[j].shift[k])
                 - dot!(k < 3 => metric[(k, j)], d[i].shift[k])));
-        let time = dot!(k < 3 => shift_down[k], u.shift[k]).minus(lapse, lapse);
+        let time = lapse.neg_mul_add(lapse, dot!(k < 3 => shift_down[k], u.shift[k]));
         let ([x, y, z], [g0, g1, g2, g3, g4, g5], [p0, p1, p2, p3, p4, p5]) = (shift_down, metric.0, pi.0);
         let zero = lapse.constant(0.0);
         [
@@ -171,7 +175,7 @@ impl<S: Scalar> FreeData<S> {
 }
 
 /// The unknowns of the hole alone.
-pub fn unperturbed<S: Scalar>(hole: &KerrSchild, x: [S; 3]) -> Unknowns<S> {
+pub fn unperturbed<S: Scalar>(hole: &Kerr, x: [S; 3]) -> Unknowns<S> {
     let geometry = super::geometry::Geometry::new(&hole.metric(x));
     Unknowns { factor: x[0].constant(1.0), lapse_factor: geometry.lapse, shift: geometry.shift }
 }
@@ -180,13 +184,11 @@ pub fn unperturbed<S: Scalar>(hole: &KerrSchild, x: [S; 3]) -> Unknowns<S> {
 mod tests {
     use super::*;
     use crate::spectral::harmonics::frame;
-    use crate::spectral::tensor::Parity;
 
     #[test]
     fn kerr_solves_the_equations_and_comes_back_out() {
-        let (hole, x) = (KerrSchild { mass: 1.0, spin: [0.3, -0.5, 0.4] }, [1.5, -1.0, 0.8]);
-        let pulse = Pulse { amplitude: 0.0, radius: 4.0, width: 2.0, m: 2, parity: Parity::Even };
-        let free = FreeData::new(&hole, &pulse, &pulse.quadrupole(&frame(0.0, 0.0)), x);
+        let (hole, x) = (Kerr::new(1.0, [0.3, -0.5, 0.4]), [1.5, -1.0, 0.8]);
+        let free = FreeData::new(&hole, &[], &frame(0.0, 0.0), x);
         let part = |j, k, pick: fn(Dual<Dual<f64>>) -> f64| {
             let u = unperturbed(&hole, Dual::along(Dual::along(x, j), k));
             Unknowns { factor: pick(u.factor), lapse_factor: pick(u.lapse_factor), shift: u.shift.map(pick) }

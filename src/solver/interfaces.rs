@@ -10,11 +10,51 @@
 //! one inward gives i. Work and memory are proportional to a rank's own shells.
 
 use super::recurrence::Recurrence;
-use super::signal::{Signal, Transfer};
+use super::signal::{Channel, Signal, Transfer};
 use crate::parallel::World;
 
-/// A shell's response, as `[side it sends to][side it receives from]`, inner first.
-pub type Scattering = [[Transfer; 2]; 2];
+/// The response of a shell, or of several in a row: R, T, T' and R'.
+#[derive(Clone)]
+pub struct Scattering {
+    pub reflect_in: Transfer,
+    pub transmit_in: Transfer,
+    pub transmit_out: Transfer,
+    pub reflect_out: Transfer,
+}
+
+impl Scattering {
+    /// The response of these shells together with the `outer` ones next to them: Redheffer's star product.
+    fn then(&self, outer: &Self) -> Self {
+        let echoes = (&outer.reflect_in * &self.reflect_out).resolvent();
+        let (returned, through) =
+            (&(&echoes * &outer.reflect_in) * &self.transmit_out, &echoes * &outer.transmit_in);
+        Self {
+            reflect_in: &self.reflect_in + &(&self.transmit_in * &returned),
+            transmit_in: &self.transmit_in * &through,
+            transmit_out: &outer.transmit_out * &(&self.transmit_out + &(&self.reflect_out * &returned)),
+            reflect_out: &outer.reflect_out + &(&outer.transmit_out * &(&self.reflect_out * &through)),
+        }
+    }
+}
+
+/// The mirror G that the shells of all lower ranks make, by recursive doubling. Collective.
+fn inner_mirror(world: &World, responses: &[Scattering]) -> Transfer {
+    let mut span = responses[0].clone();
+    if world.size() > 1 {
+        span = responses[1..].iter().fold(span, |span, next| span.then(next));
+    }
+    for distance in
+        std::iter::successors(Some(1), |d| Some(2 * d)).take_while(|&d| d + 1 < world.size() as isize)
+    {
+        let own = [&span.reflect_in, &span.transmit_in, &span.transmit_out, &span.reflect_out];
+        let [reflect_in, transmit_in, transmit_out, reflect_out] = Transfer::pass(world, distance, own);
+        if world.neighbour(-distance).is_some() {
+            span = Scattering { reflect_in, transmit_in, transmit_out, reflect_out }.then(&span);
+        }
+    }
+    let [mirror] = Transfer::pass(world, 1, [&span.reflect_out]);
+    mirror
+}
 
 struct Shell {
     /// G_(s-1).
@@ -45,20 +85,19 @@ pub struct Signals {
 }
 
 impl Signals {
-    pub fn new(shells: usize, lmax: usize) -> Self {
-        let (spare, chain) =
-            ([Signal::zeros(lmax), Signal::zeros(lmax)], vec![Signal::zeros(lmax); shells + 1]);
+    pub fn new(shells: usize, channels: &[Channel]) -> Self {
+        let zeros = Signal::zeros(channels);
+        let (spare, chain) = ([zeros.clone(), zeros.clone()], vec![zeros; shells + 1]);
         Self { edges: vec![spare.clone(); shells], outward: chain.clone(), inward: chain, spare }
     }
 }
 
 impl Interfaces {
     /// Collective.
-    pub fn new(world: &World, responses: &[Scattering], lmax: usize) -> Self {
-        let mut mirror = Transfer::zeros(lmax);
-        world.exchange([(None, &[])], [(world.neighbour(-1), mirror.flat_mut())], || ());
+    pub fn new(world: &World, responses: &[Scattering]) -> Self {
+        let mut mirror = inner_mirror(world, responses);
         let (mut shells, mut outward, mut inward) = (vec![], vec![], vec![]);
-        for [[reflect_in, transmit_in], [transmit_out, reflect_out]] in responses {
+        for Scattering { reflect_in, transmit_in, transmit_out, reflect_out } in responses {
             let echoes = (reflect_in * &mirror).resolvent();
             let turned = &(transmit_out * &mirror) * &echoes;
             outward.push(transmit_out + &(&turned * reflect_in));
@@ -66,12 +105,11 @@ impl Interfaces {
             let mirror = std::mem::replace(&mut mirror, reflect_out + &(&turned * transmit_in));
             shells.push(Shell { mirror, returned: &echoes * reflect_in, echoes, turned });
         }
-        world.exchange([(world.neighbour(1), mirror.flat())], [(None, &mut [])], || ());
         inward.reverse();
         Self {
             shells,
-            outward: Recurrence::new(world, 1, outward, lmax),
-            inward: Recurrence::new(world, -1, inward, lmax),
+            outward: Recurrence::new(world, 1, outward),
+            inward: Recurrence::new(world, -1, inward),
         }
     }
 

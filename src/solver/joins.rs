@@ -2,8 +2,12 @@
 //!
 //! They are imposed as (∂_r - κ) f on a shell's inner sphere and (∂_r + κ) f on its outer one, each equal to
 //! the same *signal* from the neighbour. With κ > 0, each shell alone is then a well-posed problem at any step.
+//!
+//! A degree that the neighbour lacks gets no signal, and keeps the value that the condition has for the
+//! unperturbed hole. In an evolution its condition gains a term in Π, which lets waves out.
 
 use crate::parallel::{World, threads};
+use crate::spectral::harmonics::mode_count;
 use crate::spectral::layout::Layout;
 use crate::spectral::radial::RadialGrid;
 
@@ -36,6 +40,11 @@ impl Side {
         self.robin(grid, -1.0)
     }
 
+    /// The weight of Π that makes the condition one on the incoming field, Π ∓ n^k Φ_k, about a hole of mass 1.
+    pub(super) fn outgoing(self, grid: &RadialGrid) -> f64 {
+        -self.sign() as f64 * (1.0 + 2.0 / grid.radii[self.point(grid)]).sqrt()
+    }
+
     fn robin(self, grid: &RadialGrid, factor: f64) -> Vec<f64> {
         let mut weights: Vec<f64> = grid.derivative.row(self.point(grid)).iter().copied().collect();
         weights[self.point(grid)] += factor * self.kappa(grid);
@@ -48,20 +57,28 @@ impl Side {
 }
 
 /// Which sides of a rank's shells touch another shell of the system.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Neighbours {
-    shells: usize,
-    ranks: [Option<usize>; 2],
+    /// For each shell, the lmax of the shell on each side.
+    lmax: Vec<[Option<usize>; 2]>,
+    /// That of any shell on any rank.
+    pub greatest_lmax: usize,
 }
 
 impl Neighbours {
-    /// The ranks of `world` hold consecutive shells, outward, and at least one each.
+    /// The ranks of `world` hold consecutive shells, outward, and at least one each. Collective.
     pub fn new(layout: &Layout, world: &World) -> Self {
-        Self { shells: layout.grids.len(), ranks: Side::BOTH.map(|side| world.neighbour(side.sign())) }
-    }
-
-    fn own(&self, shell: usize, side: Side) -> Option<usize> {
-        shell.checked_add_signed(side.sign()).filter(|&other| other < self.shells)
+        let shells = layout.grids.len();
+        let beyond = |side: Side, sent: usize| {
+            let mut lmax = [0.0];
+            world.pass(-side.sign(), &[layout.lmax_of(sent) as f64], &mut lmax);
+            world.neighbour(side.sign()).map(|_| lmax[0] as usize)
+        };
+        let own = (0..shells).map(|shell| Some(layout.lmax_of(shell)));
+        let (inner, outer) = (beyond(Side::Inner, shells - 1), beyond(Side::Outer, 0));
+        let row: Vec<_> = [inner].into_iter().chain(own).chain([outer]).collect();
+        let greatest_lmax = world.max(layout.lmax() as f64) as usize;
+        Self { lmax: row.windows(3).map(|three| [three[0], three[2]]).collect(), greatest_lmax }
     }
 
     /// Whether the Π equation holds on a sphere of an IMEX region, and is not replaced by a condition.
@@ -71,8 +88,35 @@ impl Neighbours {
     }
 
     pub fn joined(&self, shell: usize, side: Side) -> bool {
-        self.own(shell, side).is_some() || self.ranks[side as usize].is_some()
+        self.lmax[shell][side as usize].is_some()
     }
+
+    /// Whether the shell on a side holds a degree.
+    pub fn shares(&self, shell: usize, side: Side, l: usize) -> bool {
+        self.lmax[shell][side as usize].is_some_and(|lmax| l <= lmax)
+    }
+
+    /// The modes of the shell on a side.
+    fn modes(&self, shell: usize, side: Side) -> usize {
+        self.lmax[shell][side as usize].map_or(0, mode_count)
+    }
+
+    /// The joined spheres of one batch.
+    pub fn faces<'a>(&'a self, layout: &'a Layout, batch: usize) -> impl Iterator<Item = Face> + 'a {
+        layout.batches[batch].spheres.clone().enumerate().filter_map(|(lane, sphere)| {
+            let (shell, point) = layout.locate(sphere);
+            let side = Side::BOTH.into_iter().find(|side| side.point(&layout.grids[shell]) == point)?;
+            self.joined(shell, side).then(|| Face { lane, shell, side, their_modes: self.modes(shell, side) })
+        })
+    }
+}
+
+/// A sphere on which a shell meets another.
+pub struct Face {
+    pub lane: usize,
+    pub shell: usize,
+    pub side: Side,
+    pub their_modes: usize,
 }
 
 /// Evaluates the conditions on the leading slots of a vector.
@@ -83,55 +127,84 @@ pub struct Joins {
     /// What each shell sends inward and outward, and what the neighbouring ranks send, as `[slot][mode]`.
     sent: Vec<[Vec<f64>; 2]>,
     received: [Vec<f64>; 2],
+    /// What is subtracted from each shell's conditions, likewise.
+    offsets: Vec<[Vec<f64>; 2]>,
 }
 
 impl Joins {
+    /// If the layout has more than `slots` slots, the next as many are Π, whose equations the conditions
+    /// replace. Collective.
     pub fn new(layout: &Layout, slots: usize, world: &World) -> Self {
-        let pair = [(); 2].map(|()| vec![0.0; slots * layout.modes()]);
-        let (neighbours, sent) = (Neighbours::new(layout, world), vec![pair.clone(); layout.grids.len()]);
-        Self { neighbours, world: world.clone(), slots, sent, received: pair }
+        let (neighbours, last) = (Neighbours::new(layout, world), layout.grids.len() - 1);
+        let pair = |shell| Side::BOTH.map(|_| vec![0.0; slots * mode_count(layout.lmax_of(shell))]);
+        let sent: Vec<_> = (0..=last).map(pair).collect();
+        let received = Side::BOTH.map(|side| vec![0.0; slots * neighbours.modes(side as usize * last, side)]);
+        Self { neighbours, world: world.clone(), slots, offsets: sent.clone(), sent, received }
     }
 
-    /// Lets `volume` fill `out` while the signals of `u` travel, and then writes the conditions over its
-    /// slots from `first_row` on, on the joined spheres. Collective.
+    /// Makes the conditions hold for a state: in the degrees that a neighbour lacks, or in `all`. Collective.
+    pub fn refer_to(&mut self, layout: &Layout, state: &[f64], all: bool) {
+        let (mut out, first_row) = (vec![0.0; state.len()], layout.slots - self.slots);
+        self.impose(layout, state, true, &mut out, |_| ());
+        for Face { shell, side, their_modes, .. } in
+            (0..layout.batches.len()).flat_map(|b| self.neighbours.faces(layout, b))
+        {
+            let sphere = layout.spheres_of(shell).start + side.point(&layout.grids[shell]);
+            let (values, modes) =
+                (layout.sphere(&out, sphere, first_row..layout.slots), layout.modes_on(sphere));
+            let kept = values
+                .enumerate()
+                .map(|(i, value)| if all || i % modes >= their_modes { value } else { 0.0 });
+            self.offsets[shell][side as usize] = kept.collect();
+        }
+    }
+
+    /// Lets `volume` fill `out` while the signals of `u` travel, and then writes the conditions over its last
+    /// slots on the joined spheres; of a tangent, their change. Collective.
     pub fn impose(
         &mut self,
         layout: &Layout,
         u: &[f64],
-        (out, first_row): (&mut [f64], usize),
+        is_tangent: bool,
+        out: &mut [f64],
         volume: impl FnOnce(&mut [f64]),
     ) {
-        let neighbours = self.neighbours;
-        threads::for_each(self.sent.iter_mut(), |shell, signals| {
-            for side in Side::BOTH.into_iter().filter(|&side| neighbours.joined(shell, side)) {
-                layout.radial_sum(u, shell, &side.signal(&layout.grids[shell]), &mut signals[side as usize]);
+        let neighbours = &self.neighbours;
+        threads::for_each(self.sent.iter_mut().flatten(), |index, signal| {
+            let (shell, side) = (index / 2, Side::BOTH[index % 2]);
+            if neighbours.joined(shell, side) {
+                layout.radial_sum(u, shell, &side.signal(&layout.grids[shell]), signal);
             }
         });
-        let ([inner, outer], [from_inner, from_outer]) = (neighbours.ranks, &mut self.received);
-        let outgoing = [(inner, &self.sent[0][0][..]), (outer, &self.sent[neighbours.shells - 1][1][..])];
+        let [inner, outer] = Side::BOTH.map(|side| self.world.neighbour(side.sign()));
+        let outgoing = [(inner, &self.sent[0][0][..]), (outer, &self.sent[self.sent.len() - 1][1][..])];
+        let [from_inner, from_outer] = &mut self.received;
         self.world.exchange(outgoing, [(inner, from_inner), (outer, from_outer)], || volume(out));
 
-        let (sent, received, lanes) = (&self.sent, &self.received, layout.lanes());
-        let length = self.slots * layout.slot_length();
-        threads::for_each(out.chunks_mut(layout.batch_length()), |batch, out| {
-            let (out, values) =
-                (&mut out[first_row * layout.slot_length()..][..length], layout.batch(u, batch));
-            for sphere in batch * lanes..layout.spheres.min((batch + 1) * lanes) {
-                let (shell, point) = layout.locate(sphere);
-                let is_here = |side: &Side| {
-                    side.point(&layout.grids[shell]) == point && neighbours.joined(shell, *side)
-                };
-                let Some(side) = Side::BOTH.into_iter().find(is_here) else { continue };
-                let theirs = match neighbours.own(shell, side) {
-                    Some(other) => &sent[other][1 - side as usize],
+        let (sent, received, offsets, slots) = (&self.sent, &self.received, &self.offsets, self.slots);
+        let (lanes, first_row) = (layout.lanes(), layout.slots - slots);
+        threads::for_each(layout.split(out), |batch, out| {
+            let (values, modes) = (layout.batch(u, batch), layout.batches[batch].modes());
+            for Face { lane, shell, side, their_modes } in neighbours.faces(layout, batch) {
+                let theirs = match shell.checked_add_signed(side.sign()).and_then(|other| sent.get(other)) {
+                    Some(other) => &other[1 - side as usize],
                     None => &received[side as usize],
                 };
-                let (shift, lane) = (2.0 * side.kappa(&layout.grids[shell]), sphere % lanes);
-                let registers = out.chunks_exact_mut(lanes).zip(values.chunks_exact(lanes));
-                for ((out, value), (own, theirs)) in
-                    registers.zip(sent[shell][side as usize].iter().zip(theirs))
-                {
-                    out[lane] = own + shift * value[lane] - theirs;
+                let (own, offsets) = (&sent[shell][side as usize], &offsets[shell][side as usize]);
+                let (grid, weight) = (&layout.grids[shell], f64::from(u8::from(!is_tangent)));
+                let (shift, outgoing) =
+                    (2.0 * side.kappa(grid), if first_row > 0 { side.outgoing(grid) } else { 0.0 });
+                for slot in 0..slots {
+                    for mode in 0..modes {
+                        let (i, row) =
+                            (slot * modes + mode, ((first_row + slot) * modes + mode) * lanes + lane);
+                        let other = if mode < their_modes {
+                            -theirs[slot * their_modes + mode]
+                        } else {
+                            outgoing * values[row]
+                        };
+                        out[row] = own[i] + shift * values[i * lanes + lane] + other - weight * offsets[i];
+                    }
                 }
             }
         });

@@ -7,7 +7,7 @@ use faer::Mat;
 
 use crate::parallel::threads;
 use crate::spectral::operator::{Operator, Site};
-use crate::spectral::pointwise::{Kernel, Points, differentiate};
+use crate::spectral::pointwise::{Kernel, Points};
 use crate::spectral::radial::RadialGrid;
 use crate::spectral::recipe::Recipe;
 use crate::spectral::tensor::{Parity, Slot, Term};
@@ -41,9 +41,21 @@ impl Sector {
         self.slots.len()
     }
 
+    /// Whether each slot exists at a degree.
+    pub fn present(&self, l: usize) -> Vec<bool> {
+        self.spins.iter().map(|&spin| spin <= l).collect()
+    }
+
     fn position(&self, slot: usize) -> Option<usize> {
         self.slots.iter().position(|&own| own == slot)
     }
+}
+
+/// The rows of a radial system that hold some outputs at one radial point.
+pub struct Rows<'a> {
+    pub outputs: &'a Sector,
+    pub grid: &'a RadialGrid,
+    pub point: usize,
 }
 
 /// The averaged Jacobian on each sphere of a layout.
@@ -57,7 +69,7 @@ pub struct Linearization {
 impl Linearization {
     /// Differentiates a kernel with respect to its first `unknowns` inputs. The site's state must be the
     /// same all over each sphere if its data is.
-    pub fn new<K: Kernel>(operator: &Operator, kernel: &K, site: Site, unknowns: usize) -> Self {
+    pub fn new(operator: &Operator, kernel: &dyn Kernel, site: Site, unknowns: usize) -> Self {
         let (inputs, outputs) = (&operator.synthesis.bundle, &operator.analysis.bundle);
         let (layout, lanes) = (site.layout, site.layout.lanes());
         let batch = |batch: usize| {
@@ -83,10 +95,10 @@ impl Linearization {
                 }
                 entries
             };
-            (0..lanes.min(layout.spheres - batch * lanes)).map(sphere).collect::<Vec<_>>()
+            (0..layout.batches[batch].spheres.len()).map(sphere).collect::<Vec<_>>()
         };
         Self {
-            entries: threads::map(layout.batches(), batch).into_iter().flatten().collect(),
+            entries: threads::map(layout.batches.len(), batch).into_iter().flatten().collect(),
             recipes: operator.synthesis.recipes[..unknowns].to_vec(),
             radii: layout.radii.clone(),
         }
@@ -103,18 +115,19 @@ impl Linearization {
         })
     }
 
-    /// Adds `scale` times a sphere's equations to the rows of a radial `point` of `matrix`.
+    /// Adds a sphere's equations for the degree `l` to some rows of `matrix`.
     pub fn add_rows(
         &self,
-        (sphere, l, scale): (usize, usize, f64),
-        [rows, columns]: [&Sector; 2],
-        (grid, point): (&RadialGrid, usize),
+        sphere: usize,
+        l: usize,
+        Rows { outputs: rows, grid, point }: Rows,
+        columns: &Sector,
         matrix: &mut Mat<f64>,
     ) {
         let mut weights = vec![[0.0; 3]; rows.size() * columns.size()];
         for (output, term) in self.terms(sphere, l) {
             if let (Some(a), Some(b)) = (rows.position(output), columns.position(term.slot)) {
-                weights[a * columns.size() + b][term.order] += scale * term.weight;
+                weights[a * columns.size() + b][term.order] += term.weight;
             }
         }
         let n = grid.points();
@@ -132,14 +145,9 @@ impl Linearization {
 }
 
 /// The mean over each sphere of a batch of ∂(output component)/∂(input slot), as `[slot][component][lane]`.
-fn average<K: Kernel>(
-    operator: &Operator,
-    kernel: &K,
-    site: Site,
-    batch: usize,
-    unknowns: usize,
-) -> Vec<f64> {
-    let (inputs, grid, lanes) = (&operator.synthesis.bundle, &operator.grid, site.layout.lanes());
+fn average(operator: &Operator, kernel: &dyn Kernel, site: Site, batch: usize, unknowns: usize) -> Vec<f64> {
+    let (inputs, grid, lanes) =
+        (&operator.synthesis.bundle, &*site.layout.batches[batch].grid, site.layout.lanes());
     let (from, to) = (inputs.size() * lanes, operator.analysis.bundle.size() * lanes);
     let mut seeds = vec![0.0; unknowns * from];
     for (component, terms) in inputs.frame_from_slots[..unknowns].iter().enumerate() {
@@ -153,10 +161,15 @@ fn average<K: Kernel>(
             for (tangents, sum) in seeds.chunks_exact(from).zip(sum.chunks_exact_mut(to)) {
                 let (inputs, data) =
                     (&points.inputs[point * from..][..from], &points.data[point * points.data_stride..]);
-                differentiate(
-                    kernel,
-                    Points { count: 1, inputs, tangents, data, data_stride: 0, outputs: &mut outputs },
-                );
+                let tangents = Some(tangents);
+                kernel.run(Points {
+                    count: 1,
+                    inputs,
+                    tangents,
+                    data,
+                    data_stride: 0,
+                    outputs: &mut outputs,
+                });
                 sum.iter_mut().zip(&outputs).for_each(|(sum, value)| *sum += grid.weights[ring] * value);
             }
         }

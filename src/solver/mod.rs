@@ -5,9 +5,11 @@
 //! through their edge values ([`joins`], [`interfaces`]). That is the preconditioner of [`newton`].
 
 pub mod blocks;
+pub mod convergence;
 mod interfaces;
 pub mod joins;
 pub mod linearization;
+pub mod mixing;
 pub mod newton;
 mod recurrence;
 mod signal;

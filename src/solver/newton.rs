@@ -1,161 +1,260 @@
 //! Newton's method through SNES: with the preconditioner alone while that contracts fast, else with GMRES.
 //!
-//! The preconditioned residual δ = P⁻¹F measures an iterate's error. Where u - δ is known to shrink that
-//! error by a factor θ, and θ ‖δ‖ is within the tolerance, u - δ is accepted without another residual
-//! (Hairer and Wanner, Solving Ordinary Differential Equations II, Sec. IV.8).
+//! The user's options may change the method in any way, and may end it early. So where they do more than watch,
+//! the result is tested afresh, with nothing of PETSc's in between.
 
-use std::ffi::CStr;
+use super::convergence::{Accuracy, Convergence, Experience, Progress};
+use crate::parallel::{World, crash};
+use crate::petsc::{Method, Outcome, Petsc, PetscError, Problem, Snes, SnesSettings, Verdict};
+use crate::scalar::sums::{add, norm};
+use crate::timestep::SolveFailure;
 
-use crate::parallel::{World, threads};
-use crate::petsc::{Linear, Outcome, Petsc, Problem, Snes, Verdict};
-
-/// Past this θ, GMRES is cheaper.
-const SLOW: f64 = 0.4;
 /// The most iterations with the preconditioner alone.
-const CHORD_ITERATIONS: usize = 25;
-/// A θ that is not measured is trusted less with each solve.
-const DOUBT: f64 = 1.1;
-/// A slow θ is forgotten at this rate, so that the preconditioner alone gets another try.
-const PARDON: f64 = 0.97;
-/// Options that are about the Krylov solver, and so would be lost on the preconditioner alone.
-const KRYLOV_OPTIONS: [&str; 9] = [
-    "-ksp_",
-    "-pc_",
-    "-snes_type",
-    "-snes_rtol",
-    "-snes_atol",
-    "-snes_stol",
-    "-snes_max_",
-    "-snes_ksp_",
-    "-snes_linesearch_",
-];
-const PIECE: usize = 1 << 14;
+const CHORD_ITERATIONS: usize = 40;
+/// Two samples of the rounding error may differ by this factor.
+const NOISE_MARGIN: f64 = 4.0;
+/// The exit status of an error in PETSc, which is nearly always one of usage.
+const USAGE: i32 = 2;
 
 /// The equations F(u) = 0. Every method is collective.
 pub trait Equations {
-    /// F(u), or with a `tangent` the Jacobian's product with that.
-    fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]);
+    /// F(u), or with a `tangent` the Jacobian's product with that. Returns the right-hand sides that it took.
+    fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) -> u64;
     fn precondition(&mut self, r: &[f64], out: &mut [f64]);
 }
 
-/// When to stop, as Euclidean norms of the error.
-#[derive(Debug, Clone, Copy)]
-pub struct Accuracy {
-    pub tolerance: f64,
-    /// An error this small is put down to rounding once it stops falling.
-    pub noise: f64,
-}
-
-/// The work of some solves.
-#[derive(Debug, Clone, Copy, Default)]
+/// The work of some solves. The iterations are PETSc's counts: a step by the preconditioner alone is one of each.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub struct Effort {
     pub residuals: u64,
     pub newton: u64,
-    /// As PETSc counts them: a step by the preconditioner alone is one.
     pub krylov: u64,
+}
+
+pub struct NewtonSettings {
+    /// That of the PETSc options which it reads.
+    pub prefix: &'static str,
+    pub always_krylov: bool,
+    pub max_iterations: usize,
+    /// The vectors that GMRES may keep.
+    pub restart: usize,
 }
 
 pub struct Newton {
     chord: Option<Snes>,
     krylov: Snes,
+    /// If options change the method: one without them, until a solve has succeeded with them.
+    plain: Option<Snes>,
+    is_steered: bool,
+    max_iterations: usize,
     world: World,
+    residual: Vec<f64>,
     correction: Vec<f64>,
-    /// The θ to expect in the next solve.
-    pub contraction: f64,
+}
+
+/// Whether an option may change what a solve does, and does not just watch it.
+fn steers(name: &str) -> bool {
+    ["snes_", "ksp_", "pc_", "npc_", "mat_", "vec_"].iter().any(|object| name.starts_with(object))
+        && !["_monitor", "_view", "_converged_reason"].iter().any(|watch| name.contains(watch))
+}
+
+/// An error of PETSc's, as every rank gets it; if the others have not met it, the job ends here.
+fn refused(world: &World, error: PetscError) -> SolveFailure {
+    crash::unless_shared(world, &error.to_string(), USAGE);
+    SolveFailure::Refused(error.to_string())
 }
 
 impl Newton {
-    /// A solver for `size` entries on this rank, which reads PETSc options with the `prefix`. Collective.
+    /// A solver for `size` entries on this rank. Collective.
     pub fn new(
-        (petsc, prefix): (&Petsc, &CStr),
-        (world, size): (&World, usize),
-        always_krylov: bool,
-        max_iterations: usize,
-    ) -> Result<Self, String> {
-        let entries = (world.handle().expect("PETSc runs under MPI"), size);
-        let snes = |linear, iterations| {
-            Snes::new(petsc, entries, prefix, linear, iterations).map_err(|e| e.to_string())
+        petsc: &Petsc,
+        world: &World,
+        size: usize,
+        settings: NewtonSettings,
+    ) -> Result<Self, SolveFailure> {
+        let NewtonSettings { prefix, always_krylov, max_iterations, restart } = settings;
+        let (names, krylov) = (petsc.names(prefix), Method::NewtonKrylov { restart, max_iterations });
+        let is_steered = names.iter().any(|name| steers(name));
+        let has_tolerance =
+            names.iter().any(|name| ["snes_rtol", "snes_atol", "snes_stol"].contains(&name.as_str()));
+        let snes = |method, prefix, own_test| {
+            let communicator = world.handle().expect("PETSc runs under MPI");
+            Snes::new(petsc, communicator, size, SnesSettings { method, prefix, own_test })
+                .map_err(|e| refused(world, e))
         };
-        let with_chord = !always_krylov && !petsc.has_option(&KRYLOV_OPTIONS);
         Ok(Self {
-            chord: with_chord.then(|| snes(Linear::PreconditionerOnly, CHORD_ITERATIONS)).transpose()?,
-            krylov: snes(Linear::Gmres, max_iterations)?,
+            chord: (!always_krylov && !is_steered)
+                .then(|| snes(Method::Chord, Some(prefix), true))
+                .transpose()?,
+            krylov: snes(krylov, Some(prefix), !has_tolerance)?,
+            plain: is_steered.then(|| snes(krylov, None, true)).transpose()?,
+            is_steered,
+            max_iterations,
             world: world.clone(),
+            residual: vec![0.0; size],
             correction: vec![0.0; size],
-            contraction: SLOW,
         })
     }
 
-    /// Improves the guess `u`, and adds to `effort`. The error says why it failed. Collective.
+    /// Improves the guess `u`, and adds to `experience` and `effort`. Collective.
     pub fn solve(
         &mut self,
         equations: &mut dyn Equations,
         u: &mut [f64],
         accuracy: Accuracy,
+        experience: &mut Experience,
         effort: &mut Effort,
-    ) -> Result<(), String> {
-        let mut iteration = Iteration {
-            equations,
-            world: &self.world,
-            correction: &mut self.correction,
-            accuracy,
-            effort,
-            chord: true,
-            contraction: self.contraction,
-            error: f64::INFINITY,
-        };
-        match self.chord.as_mut().filter(|_| self.contraction <= SLOW) {
-            Some(chord) => {
-                iteration.contraction = (DOUBT * self.contraction).min(SLOW);
-                let converged = iteration.run(chord, u)?.failure.is_none();
-                self.contraction = iteration.contraction;
-                if converged {
-                    subtract(u, iteration.correction);
-                    effort.newton += 1;
-                    effort.krylov += 1;
-                    return Ok(());
-                }
+    ) -> Result<(), SolveFailure> {
+        let (world, residual, correction) = (&self.world, &mut self.residual, &mut self.correction);
+        let test = Convergence::new(accuracy, experience);
+        let mut solve =
+            Solve { equations, world, test, effort, correction: &mut [], is_steered: self.is_steered };
+        if let Some(chord) = self.chord.as_mut().filter(|_| solve.test.tries_chord()) {
+            if solve.by_chord(chord, u, residual, correction)? {
+                return Ok(());
             }
-            None => self.contraction *= PARDON,
+            solve.test.restart();
         }
-        (iteration.chord, iteration.error) = (false, f64::INFINITY);
-        match iteration.run(&mut self.krylov, u)? {
-            Outcome { failure: None, .. } => Ok(()),
-            Outcome { failure: Some(reason), iterations, linear_iterations } => Err(format!(
-                "SNES stopped with {reason} after {iterations} Newton and {linear_iterations} Krylov iterations"
-            )),
+        solve.correction = correction;
+        if !self.is_steered {
+            return solve.by_krylov(&mut self.krylov, u, residual);
+        }
+        let guess = self.plain.as_ref().map(|_| u.to_vec());
+        let outcome = solve.by_steered(&mut self.krylov, u, residual, self.max_iterations);
+        match (outcome, self.plain.as_mut().zip(guess)) {
+            (Err(SolveFailure::Diverged(cause)), Some((plain, mut guess))) => {
+                solve.is_steered = false;
+                solve.test.restart();
+                solve.by_krylov(plain, &mut guess, residual)?;
+                Err(SolveFailure::Hopeless(format!(
+                    "{cause}. It converges without the PETSc options; change or drop them"
+                )))
+            }
+            (outcome, _) => outcome.inspect(|()| self.plain = None),
         }
     }
 }
 
 /// One solve, as SNES sees it.
-struct Iteration<'a> {
+struct Solve<'a> {
     equations: &'a mut dyn Equations,
     world: &'a World,
-    /// δ at the last iterate.
-    correction: &'a mut [f64],
-    accuracy: Accuracy,
+    test: Convergence<'a>,
     effort: &'a mut Effort,
-    /// Whether steps are taken by the preconditioner alone.
-    chord: bool,
-    contraction: f64,
-    /// ‖δ‖.
-    error: f64,
+    /// Room for δ, while PETSc does not hold it.
+    correction: &'a mut [f64],
+    is_steered: bool,
 }
 
-impl Iteration<'_> {
-    fn run(&mut self, snes: &mut Snes, u: &mut [f64]) -> Result<Outcome, String> {
-        let outcome = snes.solve(self, u).map_err(|error| error.to_string())?;
+impl Solve<'_> {
+    fn run(
+        &mut self,
+        snes: &mut Snes,
+        u: &mut [f64],
+        residual: &mut [f64],
+        update: Option<&mut [f64]>,
+    ) -> Result<Outcome, SolveFailure> {
+        let outcome = snes.solve(self, u, residual, update).map_err(|error| refused(self.world, error))?;
         self.effort.newton += outcome.iterations;
         self.effort.krylov += outcome.linear_iterations;
         Ok(outcome)
     }
+
+    /// Corrects `u` by the preconditioner alone, and says whether that was enough.
+    fn by_chord(
+        &mut self,
+        snes: &mut Snes,
+        u: &mut [f64],
+        residual: &mut [f64],
+        update: &mut [f64],
+    ) -> Result<bool, SolveFailure> {
+        for _ in 0..CHORD_ITERATIONS {
+            let failed = self.run(snes, u, residual, Some(update))?.failure.is_some();
+            let progress =
+                match self.test.after_correction(if failed { f64::NAN } else { norm(self.world, update) }) {
+                    Progress::Faint => {
+                        let noise = self.noise(u);
+                        self.test.with_noise(noise)
+                    }
+                    progress => progress,
+                };
+            match progress {
+                Progress::Converged => return Ok(true),
+                Progress::Converging => {}
+                Progress::NonFinite => {
+                    return Err(SolveFailure::Diverged("a correction was not finite".into()));
+                }
+                Progress::Faint | Progress::Slow => break,
+            }
+        }
+        if self.test.grew() {
+            add(u, 1.0, update);
+        }
+        self.test.abandon_chord();
+        Ok(false)
+    }
+
+    fn by_krylov(
+        &mut self,
+        snes: &mut Snes,
+        u: &mut [f64],
+        residual: &mut [f64],
+    ) -> Result<(), SolveFailure> {
+        match self.run(snes, u, residual, None)? {
+            Outcome { failure: None, .. } => Ok(()),
+            Outcome { failure: Some(reason), iterations, linear_iterations } => {
+                Err(SolveFailure::Diverged(format!(
+                    "SNES stopped with {reason} after {iterations} Newton and {linear_iterations} Krylov iterations"
+                )))
+            }
+        }
+    }
+
+    /// Repeats a solve that the user's options end early, for as long as it gains.
+    fn by_steered(
+        &mut self,
+        snes: &mut Snes,
+        u: &mut [f64],
+        residual: &mut [f64],
+        rounds: usize,
+    ) -> Result<(), SolveFailure> {
+        let mut before = f64::INFINITY;
+        for _ in 0..rounds {
+            self.by_krylov(snes, u, residual)?;
+            self.residual(u, residual);
+            let verdict = self.judge(1, u, residual);
+            if verdict == Verdict::Converged {
+                return Ok(());
+            } else if verdict == Verdict::GiveUp
+                || self.test.error() >= std::mem::replace(&mut before, self.test.error())
+            {
+                break;
+            }
+        }
+        let excess = self.test.error() / self.test.allowed();
+        Err(SolveFailure::Diverged(format!(
+            "SNES called an error of {excess:.1e} times the tolerance converged"
+        )))
+    }
+
+    /// The rounding error of δ near `u`, from its change when `u` moves in its last digits.
+    fn noise(&mut self, u: &[f64]) -> f64 {
+        let wobble = |(i, x): (usize, &f64)| {
+            x * (1.0 + f64::EPSILON * ((i.wrapping_mul(2_654_435_761) >> 7) % 5) as f64)
+        };
+        let mut moved: Vec<f64> = u.iter().enumerate().map(wobble).collect();
+        let (mut here, mut there) = (vec![0.0; u.len()], vec![0.0; u.len()]);
+        self.residual(u, &mut here);
+        self.residual(&moved, &mut there);
+        add(&mut there, -1.0, &here);
+        self.equations.precondition(&there, &mut moved);
+        NOISE_MARGIN * norm(self.world, &moved)
+    }
 }
 
-impl Problem for Iteration<'_> {
+impl Problem for Solve<'_> {
     fn residual(&mut self, u: &[f64], out: &mut [f64]) {
-        self.effort.residuals += 1;
-        self.equations.evaluate(u, None, out);
+        self.effort.residuals += self.equations.evaluate(u, None, out);
     }
 
     fn product(&mut self, u: &[f64], v: &[f64], out: &mut [f64]) {
@@ -163,57 +262,27 @@ impl Problem for Iteration<'_> {
     }
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) {
-        // Without a Krylov solver, `r` is the residual that was just judged.
-        if !self.chord {
-            return self.equations.precondition(r, out);
-        }
-        threads::for_each(out.chunks_mut(PIECE).zip(self.correction.chunks(PIECE)), |_, (out, delta)| {
-            out.copy_from_slice(delta)
-        });
+        self.equations.precondition(r, out);
     }
 
-    fn judge(&mut self, iteration: usize, residual: &[f64]) -> Verdict {
+    fn judge(&mut self, iteration: usize, u: &[f64], residual: &[f64]) -> Verdict {
         self.equations.precondition(residual, self.correction);
-        let error = norm(self.world, self.correction);
-        let ratio = error / std::mem::replace(&mut self.error, error);
-        let Accuracy { tolerance, noise } = self.accuracy;
-        if !error.is_finite() {
-            return Verdict::GiveUp;
-        }
-        if error <= noise && ratio > SLOW {
-            return Verdict::Converged;
-        }
-        if !self.chord {
-            // A guess is never taken as it is: it comes from an explicit formula, which is not stable.
-            let converged = error <= tolerance && (iteration > 0 || error == 0.0);
-            return if converged { Verdict::Converged } else { Verdict::GoOn };
-        }
-        if iteration > 0 {
-            self.contraction = ratio.clamp(f64::EPSILON, 2.0);
-        }
-        match self.contraction {
-            theta if theta > SLOW => Verdict::GiveUp,
-            theta if theta / (1.0 - theta) * error <= tolerance => Verdict::Converged,
+        let progress = match self.test.at_iterate(norm(self.world, self.correction), iteration == 0) {
+            Progress::Faint => {
+                let noise = self.noise(u);
+                self.test.with_noise(noise)
+            }
+            progress => progress,
+        };
+        match progress {
+            Progress::Converged => Verdict::Converged,
+            Progress::NonFinite => Verdict::GiveUp,
             _ => Verdict::GoOn,
         }
     }
 
-    fn linear_tolerance(&mut self) -> f64 {
-        (0.5 * self.accuracy.tolerance).min(0.1 * self.error)
+    /// Under the user's options the linear solver may measure another norm, so it keeps a relative tolerance.
+    fn linear_tolerance(&mut self) -> Option<f64> {
+        (!self.is_steered).then(|| (0.5 * self.test.allowed()).min(0.1 * self.test.error()))
     }
-}
-
-/// The Euclidean norm over all ranks, whatever the number of threads. Collective.
-pub fn norm(world: &World, x: &[f64]) -> f64 {
-    let square = |piece: usize| {
-        let piece = faer::ColRef::from_slice(&x[piece * PIECE..x.len().min((piece + 1) * PIECE)]);
-        piece.transpose() * piece
-    };
-    world.sum([threads::map(x.len().div_ceil(PIECE), square).iter().sum()])[0].sqrt()
-}
-
-fn subtract(u: &mut [f64], correction: &[f64]) {
-    threads::for_each(u.chunks_mut(PIECE).zip(correction.chunks(PIECE)), |_, (u, correction)| {
-        u.iter_mut().zip(correction).for_each(|(u, delta)| *u -= delta);
-    });
 }

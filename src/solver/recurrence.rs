@@ -15,17 +15,11 @@ pub struct Recurrence {
     rounds: Vec<Transfer>,
 }
 
-/// Passes an array `offset` ranks along. The first ranks keep `incoming` as it is. Collective.
-fn pass(world: &World, offset: isize, outgoing: &[f64], incoming: &mut [f64]) {
-    world.exchange([(world.neighbour(offset), outgoing)], [(world.neighbour(-offset), incoming)], || ());
-}
-
 impl Recurrence {
     /// Collective.
-    pub fn new(world: &World, direction: isize, steps: Vec<Transfer>, lmax: usize) -> Self {
+    pub fn new(world: &World, direction: isize, steps: Vec<Transfer>) -> Self {
         let upstream = |distance: isize, own: &Transfer| {
-            let mut theirs = Transfer::zeros(lmax);
-            pass(world, direction * distance, own.flat(), theirs.flat_mut());
+            let [theirs] = Transfer::pass(world, direction * distance, [own]);
             theirs
         };
         let mut rounds = vec![];
@@ -49,15 +43,10 @@ impl Recurrence {
             rest[0].add(step, &done[s]);
         }
         let (inflow, outflows) = x.split_first_mut().expect("a rank has a shell");
-        pass(
-            world,
-            self.direction,
-            outflows[outflows.len() - 1].0.as_flattened(),
-            inflow.0.as_flattened_mut(),
-        );
+        world.pass(self.direction, &outflows[outflows.len() - 1].values, &mut inflow.values);
         for (k, round) in self.rounds.iter().enumerate() {
             next.clear();
-            pass(world, self.direction << k, inflow.0.as_flattened(), next.0.as_flattened_mut());
+            world.pass(self.direction << k, &inflow.values, &mut next.values);
             inflow.add(round, next);
         }
         if world.neighbour(-self.direction).is_some() {
@@ -66,8 +55,7 @@ impl Recurrence {
                 next.clear();
                 next.add(step, carried);
                 std::mem::swap(carried, next);
-                let sums = outflow.0.as_flattened_mut().iter_mut();
-                sums.zip(carried.0.as_flattened()).for_each(|(sum, value)| *sum += value);
+                crate::scalar::sums::add(&mut outflow.values, 1.0, &carried.values);
             }
         }
     }

@@ -1,105 +1,110 @@
 //! Values on an interface, and the small matrices that act on them.
+//!
+//! An interface carries independent *channels*, such as one for each parity and degree. A complex channel is a
+//! real one of twice the width, with the real parts first.
 
 use std::ops::{Add, Mul};
+use std::sync::Arc;
 
-use faer::Mat;
+use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
-use pulp::Simd;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use crate::spectral::harmonics::mode_count;
+use crate::parallel::World;
 
-/// The room for the slots of one parity.
-pub const WIDTH: usize = 8;
+#[derive(Debug, Clone, Copy)]
+pub struct Channel {
+    pub width: usize,
+    /// The vectors that share its matrices.
+    pub columns: usize,
+}
 
-/// A value for each slot, as `[parity][mode][slot]`.
+/// Some columns for each channel.
 #[derive(Clone)]
-pub struct Signal(pub Vec<[f64; WIDTH]>);
+pub struct Signal {
+    /// Each channel, with its first value.
+    channels: Arc<[(Channel, usize)]>,
+    pub values: Vec<f64>,
+}
 
 impl Signal {
-    pub fn zeros(lmax: usize) -> Self {
-        Self(vec![[0.0; WIDTH]; 2 * mode_count(lmax)])
+    pub fn zeros(channels: &[Channel]) -> Self {
+        let mut size = 0;
+        let placed = channels.iter().map(|&channel| {
+            let next = size + channel.width * channel.columns;
+            (channel, std::mem::replace(&mut size, next))
+        });
+        Self { channels: placed.collect(), values: vec![0.0; size] }
+    }
+
+    pub fn channel(&self, channel: usize) -> MatRef<'_, f64> {
+        let (Channel { width, columns }, first) = self.channels[channel];
+        MatRef::from_column_major_slice(&self.values[first..][..width * columns], width, columns)
+    }
+
+    pub fn channel_mut(&mut self, channel: usize) -> MatMut<'_, f64> {
+        let (Channel { width, columns }, first) = self.channels[channel];
+        MatMut::from_column_major_slice_mut(&mut self.values[first..][..width * columns], width, columns)
     }
 
     pub fn clear(&mut self) {
-        self.0.fill([0.0; WIDTH]);
+        self.values.fill(0.0);
     }
 
     pub fn set(&mut self, other: &Self) {
-        self.0.copy_from_slice(&other.0);
+        self.values.copy_from_slice(&other.values);
     }
 
     /// Adds `transfer` times `other`.
     pub fn add(&mut self, transfer: &Transfer, other: &Self) {
-        #[inline(always)]
-        fn run<S: Simd>(_: S, transfer: &Transfer, from: &Signal, to: &mut Signal) {
-            let (degrees, mut modes) = (transfer.0.len() / 2, from.0.iter().zip(&mut to.0));
-            for (block, columns) in transfer.0.iter().enumerate() {
-                for (values, out) in modes.by_ref().take(2 * (block % degrees) + 1) {
-                    let mut sum = *out;
-                    for (column, value) in columns.iter().zip(values) {
-                        for row in 0..WIDTH {
-                            sum[row] += column[row] * value;
-                        }
-                    }
-                    *out = sum;
-                }
-            }
+        for (channel, matrix) in transfer.0.iter().enumerate() {
+            matmul(self.channel_mut(channel), Accum::Add, matrix, other.channel(channel), 1.0, Par::Seq);
         }
-        vectorized!(run(transfer, other, self));
     }
 }
 
-type Square = [[f64; WIDTH]; WIDTH];
-
-/// A matrix for each parity and degree, as `[parity][degree][column][row]`.
+/// A square matrix for each channel.
 #[derive(Clone)]
-pub struct Transfer(pub Vec<Square>);
+pub struct Transfer(pub Vec<Mat<f64>>);
 
 impl Transfer {
-    /// `entry` takes a block, a row and a column.
-    pub fn new(blocks: usize, entry: impl Fn(usize, usize, usize) -> f64) -> Self {
-        let square =
-            |block| std::array::from_fn(|column| std::array::from_fn(|row| entry(block, row, column)));
-        Self((0..blocks).map(square).collect())
-    }
-
-    pub fn zeros(lmax: usize) -> Self {
-        Self::new(2 * (lmax + 1), |_, _, _| 0.0)
+    fn each(&self, change: impl Fn(usize, &Mat<f64>) -> Mat<f64>) -> Self {
+        Self(self.0.iter().enumerate().map(|(channel, matrix)| change(channel, matrix)).collect())
     }
 
     /// (1 - `self`)⁻¹.
     pub fn resolvent(&self) -> Self {
-        let invert = |square: &Square| {
-            let matrix = Mat::from_fn(WIDTH, WIDTH, |i, j| f64::from(u8::from(i == j)) - square[j][i]);
-            matrix.partial_piv_lu().inverse()
+        self.each(|_, matrix| {
+            (Mat::<f64>::identity(matrix.nrows(), matrix.ncols()) - matrix).partial_piv_lu().inverse()
+        })
+    }
+
+    /// Sends some transfers `offset` ranks along, and returns those that arrive: zeros where none do. Collective.
+    pub fn pass<const N: usize>(world: &World, offset: isize, own: [&Self; N]) -> [Self; N] {
+        let matrices = own.iter().flat_map(|transfer| &transfer.0);
+        let outgoing: Vec<f64> =
+            matrices.flat_map(|m| (0..m.ncols()).flat_map(|j| m.col_as_slice(j))).copied().collect();
+        let mut incoming = vec![0.0; outgoing.len()];
+        world.pass(offset, &outgoing, &mut incoming);
+        let mut rest = &incoming[..];
+        let mut next = |like: &Mat<f64>| {
+            let values = rest.split_off(..like.nrows() * like.ncols()).expect("as many as were sent");
+            MatRef::from_column_major_slice(values, like.nrows(), like.ncols()).to_owned()
         };
-        let inverses: Vec<_> = self.0.iter().map(invert).collect();
-        Self::new(inverses.len(), |block, row, column| inverses[block][(row, column)])
-    }
-
-    pub fn flat(&self) -> &[f64] {
-        self.0.as_flattened().as_flattened()
-    }
-
-    pub fn flat_mut(&mut self) -> &mut [f64] {
-        self.0.as_flattened_mut().as_flattened_mut()
+        own.map(|transfer| Self(transfer.0.iter().map(&mut next).collect()))
     }
 }
 
 impl Add for &Transfer {
     type Output = Transfer;
     fn add(self, other: Self) -> Transfer {
-        Transfer::new(self.0.len(), |block, row, column| {
-            self.0[block][column][row] + other.0[block][column][row]
-        })
+        self.each(|channel, matrix| matrix + &other.0[channel])
     }
 }
 
 impl Mul for &Transfer {
     type Output = Transfer;
     fn mul(self, other: Self) -> Transfer {
-        Transfer::new(self.0.len(), |block, row, column| {
-            (0..WIDTH).map(|k| self.0[block][k][row] * other.0[block][column][k]).sum()
-        })
+        self.each(|channel, matrix| matrix * &other.0[channel])
     }
 }

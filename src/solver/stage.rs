@@ -1,22 +1,32 @@
-//! The preconditioner of an implicit stage, with Π eliminated (Lau, Lovelace and Pfeiffer 2011, Sec. III).
+//! The preconditioner of the implicit stages, with Π eliminated (Lau, Lovelace and Pfeiffer 2011, Sec. III).
 //!
-//! The linearized stage equations are
+//! In the eigenvectors of the collocation rule the stages decouple, each with its own real or complex shift σ:
 //!
 //! ```text
-//! (1 - α A) δψ + α N δΠ = r_ψ        G_ψ δψ + G_Π δΠ = r_Π
+//! (A - σ) δψ - N δΠ = r_ψ        C δψ + (B - σ E) δΠ = r_Π
 //! ```
-//! where the second is δΠ - α δ(∂_t Π) or, on a bounding sphere, a condition. The first gives δΠ, which
-//! leaves blocks of half the size for δψ. A and G_Π hold no angular derivative, so they do not depend on l.
+//! The second is the Π equation where E = 1, and on a bounding sphere, where E = 0, a condition. The first gives
+//! δΠ = y + (A - σ) δψ / N with y = -r_ψ / N, which leaves blocks of half the size:
+//!
+//! ```text
+//! [C + (B - σ E) (A - σ) / N] δψ = r_Π + (σ E - B) y
+//! ```
+//! A and B hold no angular derivative, so they do not depend on l.
 
-use faer::Mat;
+use std::ops::Range;
+
+use faer::{Mat, c64};
 
 use super::blocks::{BlockIndex, BlockSolver, Factors};
-use super::linearization::{Linearization, Sector};
+use super::joins::{Face, Neighbours, Side};
+use super::linearization::{Linearization, Rows, Sector};
+use super::mixing::{Halves, Mix, halves, mix};
 use crate::parallel::{World, threads};
 use crate::spectral::banded::Banded;
 use crate::spectral::layout::Layout;
-use crate::spectral::local::Local;
+use crate::spectral::slot_matrix::SlotMatrix;
 use crate::spectral::tensor::TensorType;
+use crate::timestep::Stages;
 
 /// The slots of ψ, which those of Π follow.
 const SLOTS: usize = 10;
@@ -24,40 +34,42 @@ const SLOTS: usize = 10;
 const FULL: usize = 2;
 
 /// The linearized equations of a rank's IMEX shells.
-pub struct Background {
+pub struct Jacobian {
     /// The rates of ψ and Π, without viscosity.
     pub volume: Linearization,
     /// The conditions on the outermost sphere, if this rank has it.
-    pub closure: Option<Linearization>,
+    pub outer: Option<Linearization>,
     pub viscosity: f64,
+    pub neighbours: Neighbours,
 }
 
-/// All that depends on α.
-struct Factored {
-    alpha: f64,
+/// One of the decoupled systems.
+struct Shifted {
+    sigma: c64,
     factors: Factors,
-    /// The parts of -G_Π / (α N) and of -(1 - α A) / (α N) that hold no radial matrix.
-    reduce: Local,
-    recover: Local,
-    /// 1 / (α N).
-    over_lapse: Local,
+    /// The terms of Re σ E - B and of (A - Re σ) / N that hold no radial matrix.
+    reduce: SlotMatrix,
+    recover: SlotMatrix,
 }
 
-/// The exact inverse of the background's stage equations, at any α.
+/// The exact inverse of the stage equations about a spherical hole, at any step.
 pub struct StagePreconditioner {
-    background: Background,
+    jacobian: Jacobian,
     solver: BlockSolver,
     lapse: Vec<f64>,
-    /// The radial matrices of -G_Π / (α N) and of -(1 - α A) / (α N).
+    /// The radial matrices of -B and of A / N.
     reduce: Banded,
     recover: Banded,
+    /// E and 1 / N.
+    evolves: SlotMatrix,
+    over_lapse: SlotMatrix,
     /// The most recently used comes last.
-    cache: Vec<Factored>,
+    cache: Vec<(Stages, Vec<Shifted>)>,
     capacity: usize,
 }
 
 /// How the derivative of some order of one slot enters an output slot.
-fn entry(linearization: &Linearization, sphere: usize, (output, slot): (usize, usize), order: usize) -> f64 {
+fn entry(linearization: &Linearization, sphere: usize, output: usize, slot: usize, order: usize) -> f64 {
     let terms = linearization.terms(sphere, FULL);
     terms
         .filter(|(row, term)| (*row, term.slot, term.order) == (output, slot, order))
@@ -74,138 +86,246 @@ fn algebraic(linearization: &Linearization, sphere: usize) -> [[f64; 2 * SLOTS];
     matrix
 }
 
+fn unit(a: usize, b: usize) -> f64 {
+    f64::from(u8::from(a == b))
+}
+
+/// The stages that hold the parts of a decoupled system.
+fn parts_of(shift: usize) -> Range<usize> {
+    (2 * shift).saturating_sub(1)..2 * shift + 1
+}
+
+/// On one shell and parity: the terms of the block that do not depend on l, by the power of σ, and A / N.
+struct Eliminated {
+    constant: Mat<f64>,
+    linear: Mat<f64>,
+    to_pi: Mat<f64>,
+}
+
 impl StagePreconditioner {
-    /// It keeps the factors for `capacity` values of α.
-    pub fn new(layout: &Layout, background: Background, capacity: usize, world: &World) -> Self {
-        let solver = BlockSolver::new(layout, Sector::both(TensorType::metric().slots()), world);
-        let each =
-            |pair, order| (0..layout.spheres).map(|i| entry(&background.volume, i, pair, order)).collect();
-        let (minus_lapse, shift): (Vec<f64>, Vec<f64>) = (each((0, SLOTS), 0), each((0, 0), 1));
-        let lapse: Vec<f64> = minus_lapse.iter().map(|n| -n).collect();
-        let reduce = Banded::new(layout, |shell| {
+    /// For solves of up to so many `stages`. It keeps the factors for `capacity` sizes of step.
+    pub fn new(layout: &Layout, jacobian: Jacobian, stages: usize, capacity: usize, world: &World) -> Self {
+        let (sectors, neighbours) = (Sector::both(TensorType::metric().slots()), &jacobian.neighbours);
+        let solver = BlockSolver::new(layout, sectors, neighbours.clone(), stages.min(2), world);
+        let lapse: Vec<f64> =
+            (0..layout.spheres()).map(|i| -entry(&jacobian.volume, i, 0, SLOTS, 0)).collect();
+        let shift: Vec<f64> = (0..layout.spheres()).map(|i| entry(&jacobian.volume, i, 0, 0, 1)).collect();
+        let reduce = layout.banded(|shell| {
             let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
             let viscosity = grid.viscosity();
-            Mat::from_fn(grid.points(), grid.points(), |i, j| {
-                let rate =
-                    shift[first + i] * grid.derivative[(i, j)] - background.viscosity * viscosity[(i, j)];
-                if solver.neighbours.evolves(layout, first + i) { rate / lapse[first + j] } else { 0.0 }
+            Mat::from_fn(grid.points(), grid.points(), |i, j| match neighbours.evolves(layout, first + i) {
+                true => jacobian.viscosity * viscosity[(i, j)] - shift[first + i] * grid.derivative[(i, j)],
+                false => 0.0,
             })
         });
-        let recover = Banded::new(layout, |shell| {
+        let recover = layout.banded(|shell| {
             let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
             Mat::from_fn(grid.points(), grid.points(), |i, j| {
                 shift[first + i] / lapse[first + i] * grid.derivative[(i, j)]
             })
         });
-        Self { background, solver, lapse, reduce, recover, cache: vec![], capacity }
+        let diagonal = |value: &dyn Fn(usize) -> f64| {
+            SlotMatrix::new(&layout.batches, SLOTS, |i, a, b| if a == b { value(i) } else { 0.0 })
+        };
+        let evolves = diagonal(&|i| f64::from(u8::from(neighbours.evolves(layout, i))));
+        let over_lapse = diagonal(&|i| lapse[i].recip());
+        Self { jacobian, solver, lapse, reduce, recover, evolves, over_lapse, cache: vec![], capacity }
     }
 
-    /// Gets ready for stages with this α, and says whether that took a factorization. Collective.
-    pub fn prepare(&mut self, layout: &Layout, alpha: f64) -> bool {
-        if let Some(hit) = self.cache.iter().position(|factored| factored.alpha == alpha) {
+    /// Gets ready for these stages, and says whether that took a factorization. Collective.
+    pub fn prepare(&mut self, layout: &Layout, stages: Stages) -> bool {
+        let fits = |(own, _): &(Stages, _)| (own.dt, own.count()) == (stages.dt, stages.count());
+        if let Some(hit) = self.cache.iter().position(fits) {
             self.cache[hit..].rotate_left(1);
             return false;
         }
         if self.cache.len() == self.capacity {
             self.cache.remove(0);
         }
-        let [reduce, recover, over_lapse] = self.local_parts(layout, alpha);
-        self.cache.push(Factored { alpha, factors: self.factor(layout, alpha), reduce, recover, over_lapse });
+        let Self { jacobian, solver: BlockSolver { sectors, .. }, lapse, .. } = &*self;
+        let eliminated = threads::map(2 * layout.grids.len(), |i| {
+            jacobian.eliminate(layout, i / 2, &sectors[i % 2], lapse)
+        });
+        let rates: Vec<_> = (0..layout.spheres()).map(|sphere| algebraic(&jacobian.volume, sphere)).collect();
+        let conditions = jacobian.outer.as_ref().map(|outer| algebraic(outer, 0));
+        let evolves: Vec<bool> =
+            (0..layout.spheres()).map(|i| jacobian.neighbours.evolves(layout, i)).collect();
+        let shifted = |(shift, eigenvalue): (usize, &c64)| {
+            let sigma = eigenvalue / stages.dt;
+            let block = |index: BlockIndex| {
+                let own = &eliminated[2 * index.shell + index.parity];
+                jacobian.block(layout, index, &sectors[index.parity], own, lapse, sigma)
+            };
+            let reduce = |sphere: usize, a: usize, b: usize| match &conditions {
+                _ if evolves[sphere] => sigma.re * unit(a, b) - rates[sphere][SLOTS + a][SLOTS + b],
+                Some(conditions) if sphere + 1 == layout.spheres() => -conditions[a][SLOTS + b],
+                _ => 0.0,
+            };
+            let recover = |i: usize, a: usize, b: usize| (rates[i][a][b] - sigma.re * unit(a, b)) / lapse[i];
+            Shifted {
+                sigma,
+                factors: self.solver.factor(layout, parts_of(shift).len(), block),
+                reduce: SlotMatrix::new(&layout.batches, SLOTS, reduce),
+                recover: SlotMatrix::new(&layout.batches, SLOTS, recover),
+            }
+        };
+        let systems = stages.rule.eigenvalues.iter().enumerate().map(shifted).collect();
+        self.cache.push((stages, systems));
         true
     }
 
-    fn local_parts(&self, layout: &Layout, alpha: f64) -> [Local; 3] {
-        let (Background { volume, closure, .. }, lapse) = (&self.background, &self.lapse);
-        let metric = TensorType::metric();
-        let kind = |slot: usize| (metric.slots()[slot].spin, metric.slots()[slot].parity);
-        let pairs = (0..SLOTS).flat_map(|a| (0..SLOTS).map(move |b| (a, b)));
-        let pattern: Vec<_> = pairs.filter(|&(a, b)| kind(a) == kind(b)).collect();
-        let rates: Vec<_> = (0..layout.spheres).map(|sphere| algebraic(volume, sphere)).collect();
-        let conditions = closure.as_ref().map(|closure| algebraic(closure, 0));
-        let unit = |a: usize, b: usize| f64::from(u8::from(a == b));
-        let g_pi = |sphere: usize, a: usize, b: usize| match &conditions {
-            _ if self.solver.neighbours.evolves(layout, sphere) => {
-                unit(a, b) - alpha * rates[sphere][SLOTS + a][SLOTS + b]
-            }
-            Some(conditions) if sphere + 1 == layout.spheres => conditions[a][SLOTS + b],
-            _ => 0.0,
-        };
-        [
-            Local::new(layout, pattern.clone(), |i, a, b| -g_pi(i, a, b) / (alpha * lapse[i])),
-            Local::new(layout, pattern, |i, a, b| (rates[i][a][b] - unit(a, b) / alpha) / lapse[i]),
-            Local::new(layout, (0..SLOTS).map(|a| (a, a)).collect(), |i, _, _| 1.0 / (alpha * lapse[i])),
-        ]
-    }
-
-    fn factor(&self, layout: &Layout, alpha: f64) -> Factors {
-        let (background, lapse, neighbours) = (&self.background, &self.lapse, self.solver.neighbours);
-        let sectors = self.solver.sectors.clone().map(|psi| [psi.shifted(SLOTS), psi]);
-        // Adds the part of G_ψ or G_Π that comes from the rates and from the outer conditions.
-        let add_equations = |BlockIndex { shell, parity, l }, columns: &Sector, matrix: &mut Mat<f64>| {
-            let (grid, [pi, psi]) = (&layout.grids[shell], &sectors[parity]);
-            for (point, sphere) in layout.spheres_of(shell).enumerate() {
-                if neighbours.evolves(layout, sphere) {
-                    background.volume.add_rows((sphere, l, -alpha), [pi, columns], (grid, point), matrix);
-                } else if let Some(closure) =
-                    background.closure.as_ref().filter(|_| sphere + 1 == layout.spheres)
-                {
-                    closure.add_rows((0, l, 1.0), [psi, columns], (grid, point), matrix);
-                }
-            }
-        };
-        // -G_Π (1 - α A) / (α N) for each shell and parity.
-        let eliminated = threads::map(2 * layout.grids.len(), |position| {
-            let (shell, parity) = (position / 2, position % 2);
-            let (grid, [pi, psi]) = (&layout.grids[shell], &sectors[parity]);
-            let (n, size, viscosity) = (grid.points(), psi.size() * grid.points(), grid.viscosity());
-            let first = layout.spheres_of(shell).start;
-            let mut g_pi = Mat::from_fn(size, size, |i, j| {
-                match i / n == j / n && neighbours.evolves(layout, first + i % n) {
-                    true => {
-                        f64::from(u8::from(i == j)) + alpha * background.viscosity * viscosity[(i % n, j % n)]
-                    }
-                    false => 0.0,
+    /// Solves for the stages that were last prepared. Collective.
+    ///
+    /// `out` first gets r_Π in the place of ψ and y in that of Π, which then turn into δψ and δΠ where they are.
+    pub fn apply(&mut self, layout: &Layout, r: &[f64], out: &mut [f64]) {
+        let (Stages { rule, .. }, systems) = self.cache.last().expect("some stages are prepared");
+        let (mut all, lapse, neighbours) = (Halves::of(layout, out), &self.lapse, &self.jacobian.neighbours);
+        threads::for_each(all.iter_mut(), |index, Halves { psi, pi }| {
+            let ((r_psi, r_pi), batch) = (halves(layout, r, index), &layout.batches[index]);
+            mix(&rule.decouple, Mix::Set { stages: &r_pi, scale: &batch.register(|_| 1.0) }, psi);
+            mix(
+                &rule.decouple,
+                Mix::Set { stages: &r_psi, scale: &batch.register(|i| -lapse[i].recip()) },
+                pi,
+            );
+        });
+        for (shift, system) in systems.iter().enumerate() {
+            let own = all
+                .iter_mut()
+                .map(|Halves { psi, pi }| (&mut psi[parts_of(shift)], &mut pi[parts_of(shift)]));
+            let (mut psi, mut pi): (Vec<_>, Vec<_>) = own.unzip();
+            let reduce = Terms {
+                radial: &self.reduce,
+                local: &system.reduce,
+                turn: &self.evolves,
+                angle: system.sigma.im,
+            };
+            threads::for_each(psi.iter_mut(), |batch, psi| {
+                reduce.add(&pi, batch, psi);
+                for face in neighbours.faces(layout, batch) {
+                    psi.iter_mut()
+                        .zip(&*pi[batch])
+                        .for_each(|(out, y)| let_out(layout, batch, &face, y, out));
                 }
             });
-            add_equations(BlockIndex { shell, parity, l: FULL }, pi, &mut g_pi);
-            let mut to_pi = Mat::zeros(size, size);
-            for (point, sphere) in layout.spheres_of(shell).enumerate() {
-                background.volume.add_rows(
-                    (sphere, FULL, 1.0 / lapse[sphere]),
-                    [psi, psi],
-                    (grid, point),
-                    &mut to_pi,
-                );
-                (point..size).step_by(n).for_each(|i| to_pi[(i, i)] -= 1.0 / (alpha * lapse[sphere]));
+            self.solver.solve(layout, &system.factors, &mut psi);
+            let recover = Terms {
+                radial: &self.recover,
+                local: &system.recover,
+                turn: &self.over_lapse,
+                angle: -system.sigma.im,
+            };
+            threads::for_each(pi.iter_mut(), |batch, pi| recover.add(&psi, batch, pi));
+        }
+        if rule.stages() > 1 {
+            threads::for_each(all.iter_mut().flat_map(|Halves { psi, pi }| [psi, pi]), |_, half| {
+                mix(&rule.couple, Mix::InPlace, half);
+            });
+        }
+    }
+}
+
+/// The operator `radial` + `local` + i `angle` `turn`.
+struct Terms<'a> {
+    radial: &'a Banded,
+    local: &'a SlotMatrix,
+    turn: &'a SlotMatrix,
+    angle: f64,
+}
+
+impl Terms<'_> {
+    /// Adds it times `x`, by batch and part, to the parts of one batch.
+    fn add(&self, x: &[&mut [&mut [f64]]], batch: usize, out: &mut [&mut [f64]]) {
+        for (part, out) in out.iter_mut().enumerate() {
+            self.radial.add(|other| x[other][part], batch, out);
+            self.local.add(1.0, x[batch][part], batch, out);
+            if let Some(other) = x[batch].get(1 - part) {
+                self.turn.add(if part == 0 { -self.angle } else { self.angle }, other, batch, out);
             }
-            g_pi * to_pi
-        });
-        self.solver.factor(layout, |index| {
-            let mut matrix = eliminated[2 * index.shell + index.parity].clone();
-            add_equations(index, &sectors[index.parity][1], &mut matrix);
-            matrix
-        })
+        }
+    }
+}
+
+/// Adds -B y for the degrees that leave through a face.
+fn let_out(layout: &Layout, batch: usize, face: &Face, y: &[f64], out: &mut [f64]) {
+    let (modes, weight) = (layout.batches[batch].modes(), face.side.outgoing(&layout.grids[face.shell]));
+    for (slot, mode) in (0..SLOTS).flat_map(|slot| (face.their_modes..modes).map(move |mode| (slot, mode))) {
+        let at = (slot * modes + mode) * layout.lanes() + face.lane;
+        out[at] -= weight * y[at];
+    }
+}
+
+impl Jacobian {
+    /// Adds C or B, whichever has these `columns`, but for viscosity and the conditions between shells.
+    fn add_equations(
+        &self,
+        layout: &Layout,
+        shell: usize,
+        l: usize,
+        psi: &Sector,
+        columns: &Sector,
+        matrix: &mut Mat<f64>,
+    ) {
+        let (grid, pi) = (&layout.grids[shell], psi.shifted(SLOTS));
+        for (point, sphere) in layout.spheres_of(shell).enumerate() {
+            if self.neighbours.evolves(layout, sphere) {
+                self.volume.add_rows(sphere, l, Rows { outputs: &pi, grid, point }, columns, matrix);
+            } else if let Some(outer) = self.outer.as_ref().filter(|_| sphere + 1 == layout.spheres()) {
+                outer.add_rows(0, l, Rows { outputs: psi, grid, point }, columns, matrix);
+            }
+        }
     }
 
-    /// Solves for the α that was last prepared. Collective.
-    pub fn apply(&mut self, layout: &Layout, r: &[f64], out: &mut [f64]) {
-        let (factored, half) = (self.cache.last().expect("an α is prepared"), SLOTS * layout.slot_length());
-        let (reduce, recover) = (&self.reduce, &self.recover);
-        threads::for_each(out.chunks_mut(2 * half), |batch, out| {
-            out[..half].copy_from_slice(&layout.batch(r, batch)[half..]);
-            factored.reduce.add(layout, layout.batch(r, batch), batch, &mut out[..half]);
-            reduce.add(|other| layout.batch(r, other), batch, &mut out[..half]);
+    fn eliminate(&self, layout: &Layout, shell: usize, psi: &Sector, lapse: &[f64]) -> Eliminated {
+        let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
+        let (n, size, viscosity) = (grid.points(), psi.size() * grid.points(), grid.viscosity());
+        let evolves: Vec<bool> =
+            layout.spheres_of(shell).map(|i| self.neighbours.evolves(layout, i)).collect();
+        let (mut a, mut b) = (Mat::zeros(size, size), Mat::zeros(size, size));
+        for (point, sphere) in layout.spheres_of(shell).enumerate() {
+            self.volume.add_rows(sphere, FULL, Rows { outputs: psi, grid, point }, psi, &mut a);
+            for start in (0..size).step_by(n).filter(|_| evolves[point]) {
+                (0..n).for_each(|j| b[(start + point, start + j)] = -self.viscosity * viscosity[(point, j)]);
+            }
+        }
+        self.add_equations(layout, shell, FULL, psi, &psi.shifted(SLOTS), &mut b);
+        let point: Vec<usize> = (0..size).map(|i| i % n).collect();
+        let to_pi = Mat::from_fn(size, size, |i, j| a[(i, j)] / lapse[first + point[i]]);
+        let linear = Mat::from_fn(size, size, |i, j| {
+            -b[(i, j)] / lapse[first + point[j]] - if evolves[point[i]] { to_pi[(i, j)] } else { 0.0 }
         });
-        self.solver.solve(layout, &factored.factors, out);
-        let (psi, pi): (Vec<&[f64]>, Vec<&mut [f64]>) = out
-            .chunks_mut(2 * half)
-            .map(|batch| batch.split_at_mut(half))
-            .map(|(psi, pi)| (&*psi, pi))
-            .unzip();
-        threads::for_each(pi.into_iter(), |batch, pi| {
-            recover.set(|other| psi[other], batch, pi);
-            factored.recover.add(layout, psi[batch], batch, pi);
-            factored.over_lapse.add(layout, layout.batch(r, batch), batch, pi);
-        });
+        Eliminated { constant: &b * &to_pi, linear, to_pi }
+    }
+
+    fn block(
+        &self,
+        layout: &Layout,
+        index: BlockIndex,
+        psi: &Sector,
+        own: &Eliminated,
+        lapse: &[f64],
+        sigma: c64,
+    ) -> Mat<c64> {
+        let (BlockIndex { shell, l, .. }, mut real) = (index, own.constant.clone());
+        self.add_equations(layout, shell, l, psi, psi, &mut real);
+        let mut matrix =
+            faer::zip!(&real, &own.linear).map(|faer::unzip!(real, linear)| real + sigma * linear);
+        let (grid, size) = (&layout.grids[shell], real.nrows());
+        for (point, sphere) in layout.spheres_of(shell).enumerate() {
+            let leaves = |side: &Side| {
+                side.point(grid) == point
+                    && self.neighbours.joined(shell, *side)
+                    && !self.neighbours.shares(shell, *side, l)
+            };
+            for row in (point..size).step_by(grid.points()) {
+                if self.neighbours.evolves(layout, sphere) {
+                    matrix[(row, row)] += sigma * sigma / lapse[sphere];
+                } else if let Some(side) = Side::BOTH.into_iter().find(leaves) {
+                    (0..size).for_each(|j| matrix[(row, j)] += side.outgoing(grid) * own.to_pi[(row, j)]);
+                    matrix[(row, row)] -= sigma * side.outgoing(grid) / lapse[sphere];
+                }
+            }
+        }
+        matrix
     }
 }

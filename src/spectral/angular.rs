@@ -3,10 +3,12 @@
 //! There are lmax + 1 Gauss-Legendre rings of 2 lmax + 2 points at φ = (j + ½) Δφ. The grid maps to itself
 //! under θ → π - θ, φ → -φ and φ → φ + π, so the matrices cover one hemisphere and one quadrant.
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::harmonics::{colatitude_functions, frame, gauss_legendre};
-use super::simd::lanes;
+use crate::scalar::simd::lanes;
 
 /// The greatest spin weight in use: that of ∂_j Φ_kab.
 const MAX_SPIN: usize = 4;
@@ -39,7 +41,14 @@ fn transposed(table: &[[f64; 4]], rows: usize, weight: impl Fn(usize) -> f64) ->
 }
 
 impl AngularGrid {
-    pub fn new(lmax: usize) -> Self {
+    /// The grid of an lmax, which is made only once.
+    pub fn shared(lmax: usize) -> Arc<Self> {
+        static GRIDS: Mutex<BTreeMap<usize, Arc<AngularGrid>>> = Mutex::new(BTreeMap::new());
+        let mut grids = GRIDS.lock().unwrap_or_else(PoisonError::into_inner);
+        grids.entry(lmax).or_insert_with(|| Arc::new(Self::new(lmax))).clone()
+    }
+
+    fn new(lmax: usize) -> Self {
         let (rings, half, spacing) = (lmax + 1, (lmax + 1).div_ceil(2), PI / (lmax + 1) as f64);
         let (colatitudes, weights): (Vec<f64>, Vec<f64>) =
             gauss_legendre(rings).into_iter().map(|(x, weight)| (x.acos(), weight * spacing)).unzip();

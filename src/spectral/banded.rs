@@ -1,33 +1,44 @@
 //! A radial matrix for each shell, applied to batches.
 
+use std::ops::Range;
+
 use faer::Mat;
 use pulp::Simd;
 
-use super::layout::Layout;
-use super::simd::{lanes, prefetch, registers, registers_mut};
+use super::batch::{Batch, locate};
+use crate::scalar::simd::{prefetch, registers, registers_mut};
 
-/// One matrix per shell, kept for each batch as the columns of all spheres that its shells contain.
+/// One matrix per shell.
 pub struct Banded {
-    batches: Vec<(usize, Vec<f64>)>,
+    batches: Vec<Band>,
+}
+
+/// The rows of one batch.
+struct Band {
+    /// The batch and the lane of each sphere of the shells that it touches.
+    sources: Vec<(usize, usize)>,
+    /// A register for each of those.
+    columns: Vec<f64>,
 }
 
 impl Banded {
-    pub fn new(layout: &Layout, matrix: impl Fn(usize) -> Mat<f64>) -> Self {
-        let matrices: Vec<_> = (0..layout.grids.len()).map(matrix).collect();
-        let lanes = layout.lanes();
-        let batch = |batch: usize| {
-            let own = batch * lanes..((batch + 1) * lanes).min(layout.spheres);
-            let first = layout.spheres_of(layout.locate(own.start).0).start;
-            let end = layout.spheres_of(layout.locate(own.end - 1).0).end;
-            let mut columns = vec![0.0; (end - first) * lanes];
-            for (lane, (shell, row)) in own.map(|sphere| layout.locate(sphere)).enumerate() {
-                for (column, sphere) in layout.spheres_of(shell).enumerate() {
-                    columns[(sphere - first) * lanes + lane] = matrices[shell][(row, column)];
-                }
-            }
-            (first, columns)
+    /// `shells` are the spheres of each matrix.
+    pub fn new(batches: &[Batch], shells: &[Range<usize>], matrix: impl Fn(usize) -> Mat<f64>) -> Self {
+        let matrices: Vec<_> = (0..shells.len()).map(matrix).collect();
+        let shell_of = |sphere: usize| shells.partition_point(|shell| shell.end <= sphere);
+        let entry = |row: usize, column: usize| {
+            let (shell, own) = (shell_of(row), &shells[shell_of(row)]);
+            if own.contains(&column) { matrices[shell][(row - own.start, column - own.start)] } else { 0.0 }
         };
-        Self { batches: (0..layout.batches()).map(batch).collect() }
+        let band = |batch: &Batch| {
+            let reach =
+                shells[shell_of(batch.spheres.start)].start..shells[shell_of(batch.spheres.end - 1)].end;
+            Band {
+                sources: reach.clone().map(|sphere| locate(batches, sphere)).collect(),
+                columns: reach.flat_map(|column| batch.register(|row| entry(row, column))).collect(),
+            }
+        };
+        Self { batches: batches.iter().map(band).collect() }
     }
 
     /// Sets `out`, some slots of one batch, to the matrices times as many slots of a vector. `source` gives
@@ -42,9 +53,8 @@ impl Banded {
     }
 
     fn multiply<'a>(&self, source: &dyn Fn(usize) -> &'a [f64], batch: usize, out: &mut [f64], add: bool) {
-        let ((first, columns), lanes) = (&self.batches[batch], lanes());
-        let spheres = *first..first + columns.len() / lanes;
-        let spheres: Vec<&[f64]> = spheres.map(|sphere| &source(sphere / lanes)[sphere % lanes..]).collect();
+        let Band { sources, columns } = &self.batches[batch];
+        let spheres: Vec<&[f64]> = sources.iter().map(|&(batch, lane)| &source(batch)[lane..]).collect();
         vectorized!(multiply(columns, &spheres, out, add));
     }
 }
@@ -54,10 +64,10 @@ fn multiply<S: Simd>(simd: S, columns: &[f64], spheres: &[&[f64]], out: &mut [f6
     let (blocks, rest) = registers_mut::<S>(out).as_chunks_mut::<12>();
     let done = blocks.len() * 12;
     for (i, block) in blocks.iter_mut().enumerate() {
-        multiply_block(simd, columns, (spheres, i * 12), block, add);
+        multiply_block(simd, columns, spheres, i * 12, block, add);
     }
     for (i, entry) in rest.iter_mut().enumerate() {
-        multiply_block(simd, columns, (spheres, done + i), std::array::from_mut(entry), add);
+        multiply_block(simd, columns, spheres, done + i, std::array::from_mut(entry), add);
     }
 }
 
@@ -65,7 +75,8 @@ fn multiply<S: Simd>(simd: S, columns: &[f64], spheres: &[&[f64]], out: &mut [f6
 fn multiply_block<S: Simd, const N: usize>(
     simd: S,
     columns: &[f64],
-    (spheres, start): (&[&[f64]], usize),
+    spheres: &[&[f64]],
+    start: usize,
     out: &mut [S::f64s; N],
     add: bool,
 ) {

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::harmonics::{frame, harmonics, mode_count};
 use super::radial::RadialGrid;
 use super::tensor::{Parity, TensorType};
+use crate::scalar::sums::dot;
 
 /// The harmonic coefficients of a tensor at each radial point of a shell, as `[slot][mode][point]`.
 #[derive(Debug, Clone)]
@@ -13,6 +14,20 @@ pub struct ShellField {
     pub grid: RadialGrid,
     pub lmax: usize,
     pub coefficients: Vec<f64>,
+}
+
+/// ψ_ab, ∂_r ψ_ab and Π_ab on one sphere, each as `[slot][mode]`.
+pub struct Section {
+    pub psi: Vec<f64>,
+    pub slope: Vec<f64>,
+    pub pi: Vec<f64>,
+}
+
+impl Section {
+    pub fn of([psi, pi]: &[ShellField; 2], radius: f64) -> Self {
+        let [value, slope] = psi.grid.value_and_slope(radius);
+        Self { psi: psi.radial_sum(&value), slope: psi.radial_sum(&slope), pi: pi.radial_sum(&value) }
+    }
 }
 
 impl ShellField {
@@ -64,9 +79,11 @@ impl ShellField {
 
     /// The coefficients on the sphere of a given radius, as `[slot][mode]`.
     pub fn on_sphere(&self, radius: f64) -> Vec<f64> {
-        let weights = self.grid.interpolation(radius);
-        let profiles = self.coefficients.chunks_exact(weights.len());
-        profiles.map(|profile| profile.iter().zip(&weights).map(|(c, w)| c * w).sum()).collect()
+        self.radial_sum(&self.grid.interpolation(radius))
+    }
+
+    fn radial_sum(&self, weights: &[f64]) -> Vec<f64> {
+        self.coefficients.chunks_exact(weights.len()).map(|profile| dot(profile, weights)).collect()
     }
 
     /// The flat-space gradient, cut at the same `lmax`.

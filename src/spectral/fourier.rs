@@ -7,7 +7,7 @@
 use pulp::Simd;
 
 use super::angular::AngularGrid;
-use super::simd::prefetch;
+use crate::scalar::simd::prefetch;
 
 /// For each result, the (source, weight) pairs that sum to it.
 pub type Mixing = [Vec<(usize, f64)>];
@@ -76,8 +76,7 @@ pub fn to_points<S: Simd, const ROWS: usize>(
         }
         for (component, terms) in mixing.iter().enumerate() {
             let ahead = ring.get((component + LEAD) * 2 * orders..).unwrap_or_default();
-            let sums =
-                unrolled!(terms, over_orders::<S, ROWS>(simd, table, terms, (ring, 2 * orders), ahead));
+            let sums = unrolled!(terms, over_orders::<S, ROWS>(simd, table, terms, ring, 2 * orders, ahead));
             let points = &mut points[component..];
             for r in 0..ROWS {
                 let values = butterfly(simd, sums[r]);
@@ -95,7 +94,8 @@ fn over_orders<S: Simd, const ROWS: usize, const N: usize>(
     simd: S,
     table: &[[[f64; 4]; ROWS]],
     terms: &[(usize, f64)],
-    (ring, length): (&[S::f64s], usize),
+    ring: &[S::f64s],
+    length: usize,
     ahead: &[S::f64s],
 ) -> [[S::f64s; 4]; ROWS] {
     let (zero, half) = (simd.splat_f64s(0.0), table.len());
@@ -139,7 +139,7 @@ pub fn from_points<S: Simd, const ROWS: usize>(
         for (block, table) in grid.from_points.as_chunks::<ROWS>().0.chunks_exact(half).enumerate() {
             let ahead = ring.get((row + 2) * orders..).unwrap_or_default();
             let sums =
-                unrolled!(terms, over_points::<S, ROWS>(simd, table, terms, (points, orders, count), ahead));
+                unrolled!(terms, over_points::<S, ROWS>(simd, table, terms, points, orders, count, ahead));
             for r in 0..ROWS {
                 for k in 0..2 {
                     let m = 2 * (block * ROWS + r) + k;
@@ -158,7 +158,9 @@ fn over_points<S: Simd, const ROWS: usize, const N: usize>(
     simd: S,
     table: &[[[f64; 4]; ROWS]],
     terms: &[(usize, f64)],
-    (points, orders, count): (&[S::f64s], usize, usize),
+    points: &[S::f64s],
+    orders: usize,
+    count: usize,
     ahead: &[[S::f64s; 2]],
 ) -> [[S::f64s; 4]; ROWS] {
     let zero = simd.splat_f64s(0.0);

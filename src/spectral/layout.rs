@@ -2,96 +2,132 @@
 
 use std::ops::Range;
 
+use faer::Mat;
 use pulp::Simd;
 
 use super::banded::Banded;
+use super::batch::{self, Batch};
 use super::field::ShellField;
 use super::harmonics::mode_count;
 use super::radial::RadialGrid;
-use super::simd::{lanes, registers, registers_mut};
 use super::tensor::TensorType;
 use crate::parallel::threads;
+use crate::scalar::simd::{lanes, registers, registers_mut};
+use crate::scalar::sums::{Combination, combine};
 
-/// A weighted sum of vectors, which is evaluated only where it is read.
-pub type Combination<'a> = [(f64, &'a [f64])];
-
-/// The spheres of consecutive shells, or a few separate ones. Lanes past the last sphere hold zeros.
+/// The spheres of consecutive shells, or a few separate ones.
 pub struct Layout {
-    pub lmax: usize,
     pub slots: usize,
-    /// The radius of each sphere; the last is repeated to fill its batch.
+    /// The radius of each sphere.
     pub radii: Vec<f64>,
-    pub spheres: usize,
+    pub batches: Vec<Batch>,
     /// The shells; none for separate spheres.
     pub grids: Vec<RadialGrid>,
     /// ∂_r and ∂_r². Separate spheres have neither, and keep any ∂_r that they need in their last slots.
     pub(super) derivatives: Vec<Banded>,
-    starts: Vec<usize>,
+    shells: Vec<Range<usize>>,
     lanes: usize,
 }
 
+/// The part of a shell that lies in one batch.
+pub struct Run {
+    pub batch: usize,
+    pub lane: usize,
+    /// The shell's radial points.
+    pub points: Range<usize>,
+}
+
 impl Layout {
-    pub fn separate(mut radii: Vec<f64>, lmax: usize, slots: usize) -> Self {
-        let (spheres, lanes) = (radii.len(), lanes());
-        radii.resize(spheres.next_multiple_of(lanes), radii.last().copied().unwrap_or_default());
-        Self { lmax, slots, radii, spheres, grids: vec![], derivatives: vec![], starts: vec![0], lanes }
+    /// Spheres, each with its radius and lmax.
+    pub fn separate(radii: Vec<f64>, lmax: &[usize], slots: usize) -> Self {
+        let batches = Batch::all(&radii, lmax);
+        Self { slots, radii, batches, grids: vec![], derivatives: vec![], shells: vec![], lanes: lanes() }
     }
 
-    pub fn shells(grids: Vec<RadialGrid>, lmax: usize, slots: usize) -> Self {
-        let mut layout =
-            Self::separate(grids.iter().flat_map(|grid| grid.radii.clone()).collect(), lmax, slots);
-        grids.iter().enumerate().for_each(|(s, grid)| layout.starts.push(layout.starts[s] + grid.points()));
-        layout.grids = grids;
+    /// Shells, each with its radial grid and lmax.
+    pub fn shells(grids: Vec<RadialGrid>, lmax: &[usize], slots: usize) -> Self {
+        let (mut radii, mut degrees, mut shells) = (vec![], vec![], vec![]);
+        for (grid, &lmax) in grids.iter().zip(lmax) {
+            shells.push(radii.len()..radii.len() + grid.points());
+            radii.extend(&grid.radii);
+            degrees.resize(radii.len(), lmax);
+        }
+        let mut layout = Self { grids, shells, ..Self::separate(radii, &degrees, slots) };
         layout.derivatives = vec![
-            Banded::new(&layout, |s| layout.grids[s].derivative.clone()),
-            Banded::new(&layout, |s| layout.grids[s].second_derivative.clone()),
+            layout.banded(|shell| layout.grids[shell].derivative.clone()),
+            layout.banded(|shell| layout.grids[shell].second_derivative.clone()),
         ];
         layout
     }
 
-    pub fn modes(&self) -> usize {
-        mode_count(self.lmax)
+    /// A radial matrix for each shell.
+    pub fn banded(&self, matrix: impl Fn(usize) -> Mat<f64>) -> Banded {
+        Banded::new(&self.batches, &self.shells, matrix)
+    }
+
+    pub fn spheres(&self) -> usize {
+        self.radii.len()
     }
 
     pub fn lanes(&self) -> usize {
         self.lanes
     }
 
-    pub fn batches(&self) -> usize {
-        self.spheres.div_ceil(self.lanes)
+    /// The highest degree on any sphere.
+    pub fn lmax(&self) -> usize {
+        self.batches.iter().map(|batch| batch.grid.lmax).max().unwrap_or(0)
     }
 
-    /// The doubles that one slot takes in a batch.
-    pub fn slot_length(&self) -> usize {
-        self.modes() * self.lanes
+    /// The highest degree on one of the shells.
+    pub fn lmax_of(&self, shell: usize) -> usize {
+        self.batches[self.lane_of(self.shells[shell].start).0].grid.lmax
     }
 
-    pub fn batch_length(&self) -> usize {
-        self.slots * self.slot_length()
+    /// The modes that a sphere holds.
+    pub fn modes_on(&self, sphere: usize) -> usize {
+        self.batches[self.lane_of(sphere).0].modes()
     }
 
+    /// The length of a vector.
     pub fn size(&self) -> usize {
-        self.batches() * self.batch_length()
+        self.size_with(self.slots)
+    }
+
+    /// The length of a vector of another number of slots.
+    pub fn size_with(&self, slots: usize) -> usize {
+        self.batches.last().map_or(0, |last| last.entries(slots).end)
     }
 
     pub fn batch<'a>(&self, u: &'a [f64], batch: usize) -> &'a [f64] {
-        &u[batch * self.batch_length()..][..self.batch_length()]
+        &u[self.batches[batch].entries(self.slots)]
+    }
+
+    /// Cuts a vector of any number of slots into its batches.
+    pub fn split<'a>(&self, mut u: &'a mut [f64]) -> impl Iterator<Item = &'a mut [f64]> {
+        let slots = u.len().checked_div(self.size_with(1)).unwrap_or(0);
+        self.batches.iter().map(move |batch| u.split_off_mut(..slots * batch.slot_length).expect("it fits"))
     }
 
     /// The spheres of one of the shells.
     pub fn spheres_of(&self, shell: usize) -> Range<usize> {
-        self.starts[shell]..self.starts[shell + 1]
+        self.shells[shell].clone()
     }
 
     /// The shell of a sphere and its radial point there.
     pub fn locate(&self, sphere: usize) -> (usize, usize) {
-        let shell = self.starts[1..].partition_point(|&end| end <= sphere);
-        (shell, sphere - self.starts[shell])
+        let shell = self.shells.partition_point(|shell| shell.end <= sphere);
+        (shell, sphere - self.shells[shell].start)
+    }
+
+    /// The batch and the lane of a sphere.
+    pub fn lane_of(&self, sphere: usize) -> (usize, usize) {
+        batch::locate(&self.batches, sphere)
     }
 
     /// The position of a sphere's first coefficient in a slot. Later ones follow, [`Layout::lanes`] apart.
     pub fn position(&self, sphere: usize, slot: usize) -> usize {
-        sphere / self.lanes * self.batch_length() + slot * self.slot_length() + sphere % self.lanes
+        let (batch, lane) = self.lane_of(sphere);
+        self.batches[batch].entries(self.slots).start + slot * self.batches[batch].slot_length + lane
     }
 
     /// One sphere's coefficients in some slots, as `[slot][mode]`.
@@ -102,7 +138,7 @@ impl Layout {
         slots: Range<usize>,
     ) -> impl Iterator<Item = f64> + use<'a> {
         let entries = u[self.position(sphere, slots.start)..].iter().step_by(self.lanes);
-        entries.take(slots.len() * self.modes()).copied()
+        entries.take(slots.len() * self.modes_on(sphere)).copied()
     }
 
     /// One sphere's coefficients from a slot to the end of its batch, for writing.
@@ -112,10 +148,8 @@ impl Layout {
         sphere: usize,
         slot: usize,
     ) -> impl Iterator<Item = &'a mut f64> + use<'a> {
-        u[self.position(sphere, slot)..]
-            .iter_mut()
-            .step_by(self.lanes)
-            .take((self.slots - slot) * self.modes())
+        let entries = u[self.position(sphere, slot)..].iter_mut().step_by(self.lanes);
+        entries.take((self.slots - slot) * self.modes_on(sphere))
     }
 
     /// Sets one sphere's coefficients from a slot on.
@@ -132,38 +166,40 @@ impl Layout {
     /// Σ_i `weights`_i u_i over a shell's radial points, for as many leading slots as `out` holds.
     pub fn radial_sum(&self, u: &[f64], shell: usize, weights: &[f64], out: &mut [f64]) {
         #[inline(always)]
-        fn run<S: Simd>(_: S, layout: &Layout, u: &[f64], first: usize, weights: &[f64], out: &mut [f64]) {
+        fn run<S: Simd>(_: S, spheres: &[&[f64]], weights: &[f64], out: &mut [f64]) {
             for (block, out) in out.chunks_mut(64).enumerate() {
                 out.fill(0.0);
-                for (i, weight) in weights.iter().enumerate() {
-                    let values = &u[layout.position(first + i, 0) + block * 64 * S::F64_LANES..];
+                for (sphere, weight) in spheres.iter().zip(weights) {
+                    let values = &sphere[block * 64 * S::F64_LANES..];
                     for (out, value) in out.iter_mut().zip(values.chunks(S::F64_LANES)) {
                         *out += weight * value[0];
                     }
                 }
             }
         }
-        vectorized!(run(self, u, self.starts[shell], weights, out));
+        let spheres: Vec<_> = self.spheres_of(shell).map(|sphere| &u[self.position(sphere, 0)..]).collect();
+        vectorized!(run(&spheres, weights, out));
     }
 
-    /// The parts into which batches cut a shell: the first sphere of each, and its radial points.
-    pub fn runs(&self, shell: usize) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
-        let (Range { start, end }, lanes) = (self.spheres_of(shell), self.lanes);
-        (start / lanes..end.div_ceil(lanes)).map(move |batch| {
-            let first = (batch * lanes).max(start);
-            (first, first - start..((batch + 1) * lanes).min(end) - start)
+    /// The parts into which batches cut a shell.
+    pub fn runs(&self, shell: usize) -> impl Iterator<Item = Run> {
+        let Range { start, end } = self.spheres_of(shell);
+        (self.lane_of(start).0..=self.lane_of(end - 1).0).map(move |batch| {
+            let own = &self.batches[batch].spheres;
+            let first = own.start.max(start);
+            Run { batch, lane: first - own.start, points: first - start..own.end.min(end) - start }
         })
     }
 
     /// Some slots of a shell, as `[slot][mode][point]`.
     pub fn extract(&self, terms: &Combination, shell: usize, slots: Range<usize>) -> Vec<f64> {
-        let (points, length) = (self.grids[shell].points(), slots.len() * self.slot_length());
-        let (mut out, mut sum) = (vec![0.0; slots.len() * self.modes() * points], vec![0.0; length]);
-        for (first, run) in self.runs(shell) {
-            let lane = first % self.lanes;
-            combine(terms, self.position(first - lane, slots.start), &mut sum);
+        let (points, profiles) = (self.grids[shell].points(), slots.len() * mode_count(self.lmax_of(shell)));
+        let (mut out, mut sum) = (vec![0.0; profiles * points], vec![0.0; profiles * self.lanes]);
+        for run in self.runs(shell) {
+            let batch = &self.batches[run.batch];
+            combine(terms, batch.entries(self.slots).start + slots.start * batch.slot_length, &mut sum);
             for (profile, register) in out.chunks_exact_mut(points).zip(sum.chunks_exact(self.lanes)) {
-                copy_run(&mut profile[run.clone()], &register[lane..]);
+                copy_run(&mut profile[run.points.clone()], &register[run.lane..]);
             }
         }
         out
@@ -178,7 +214,7 @@ impl Layout {
         tensor: TensorType,
     ) -> ShellField {
         let coefficients = self.extract(terms, shell, first_slot..first_slot + tensor.size());
-        ShellField { tensor, grid: self.grids[shell].clone(), lmax: self.lmax, coefficients }
+        ShellField { tensor, grid: self.grids[shell].clone(), lmax: self.lmax_of(shell), coefficients }
     }
 
     /// The inverse of [`Layout::extract`].
@@ -189,24 +225,26 @@ impl Layout {
         }
     }
 
-    /// For each shell, ∫ Σ_slot `weights`_slot |u_slot|² dV.
-    pub fn square_integrals(&self, u: &[f64], weights: &[f64]) -> Vec<f64> {
+    /// For each shell, ∫ Σ |u_slot|² dV over so many leading slots.
+    pub fn square_integrals(&self, u: &[f64], slots: usize) -> Vec<f64> {
         #[inline(always)]
-        fn run<S: Simd>(simd: S, batch: &[f64], modes: usize, weights: &[f64], out: &mut [f64]) {
-            let total = &mut registers_mut::<S>(out)[0];
-            for (slot, &weight) in registers::<S>(batch).chunks_exact(modes).zip(weights) {
-                let mut sum = simd.splat_f64s(0.0);
-                for &value in slot {
-                    sum = simd.mul_add_e_f64s(value, value, sum);
+        fn run<S: Simd>(simd: S, batch: &[f64], out: &mut [f64]) {
+            let mut sums = [simd.splat_f64s(0.0); 2];
+            for pair in registers::<S>(batch).chunks(2) {
+                for (sum, &value) in sums.iter_mut().zip(pair) {
+                    *sum = simd.mul_add_e_f64s(value, value, *sum);
                 }
-                *total = simd.mul_add_e_f64s(simd.splat_f64s(weight), sum, *total);
             }
+            registers_mut::<S>(out)[0] = simd.add_f64s(sums[0], sums[1]);
         }
-        let mut spheres = vec![0.0; self.radii.len()];
-        threads::for_each(spheres.chunks_mut(self.lanes), |batch, out| {
-            vectorized!(run(self.batch(u, batch), self.modes(), weights, out));
+        let mut squares = vec![0.0; self.batches.len() * self.lanes];
+        threads::for_each(squares.chunks_mut(self.lanes), |batch, out| {
+            vectorized!(run(&self.batch(u, batch)[self.batches[batch].slots(0..slots)], out));
         });
-        self.integrate(|sphere| spheres[sphere])
+        self.integrate(|sphere| {
+            let (batch, lane) = self.lane_of(sphere);
+            squares[batch * self.lanes + lane]
+        })
     }
 
     /// For each shell, ∫ r² dr of a value given per sphere.
@@ -218,19 +256,12 @@ impl Layout {
     }
 }
 
-/// Evaluates a combination's entries from `start` on into `sum`. A single term of weight 1 is copied exactly.
-pub fn combine(terms: &Combination, start: usize, sum: &mut [f64]) {
-    #[inline(always)]
-    fn run<S: Simd>(_: S, terms: &Combination, start: usize, sum: &mut [f64]) {
-        for (block, sum) in sum.chunks_mut(512).enumerate() {
-            for (t, (weight, values)) in terms.iter().enumerate() {
-                for (sum, value) in sum.iter_mut().zip(&values[start + 512 * block..]) {
-                    *sum = if t == 0 { weight * value } else { *sum + weight * value };
-                }
-            }
-        }
+/// Copies the modes that both hold between two arrays of so many slots, each stored as `[slot][mode]`.
+pub fn copy_shared_modes(to: &mut [f64], from: &[f64], slots: usize) {
+    let (own, other) = (to.len() / slots, from.len() / slots);
+    for (to, from) in to.chunks_exact_mut(own).zip(from.chunks_exact(other)) {
+        to[..own.min(other)].copy_from_slice(&from[..own.min(other)]);
     }
-    vectorized!(run(terms, start, sum));
 }
 
 /// Fills `to`, of at most one register's length, from the start of `from`, without a call to `memcpy`.

@@ -11,7 +11,7 @@
 use pulp::Simd;
 
 use super::angular::AngularGrid;
-use super::simd::prefetch;
+use crate::scalar::simd::prefetch;
 
 /// The slots of a component's two parts, or of up to two real components.
 pub type Pair = (usize, Option<usize>);
@@ -24,14 +24,16 @@ pub struct Rows {
     pub total: usize,
 }
 
-/// `sum` += the matrix above, or its transpose, which is the same, times `x`.
+/// Adds the W terms of the matrix above, which is its own transpose, to one of `sums`, and the X terms to one.
 #[inline(always)]
 fn accumulate<S: Simd, const SPIN: bool>(
     simd: S,
     [w, x]: [f64; 2],
-    (with_w, with_x): (&[S::f64s; 4], &[S::f64s; 4]),
+    with_w: &[S::f64s; 4],
+    with_x: &[S::f64s; 4],
     sums: &mut [[S::f64s; 4]; 2],
-    (sum_w, sum_x): (usize, usize),
+    sum_w: usize,
+    sum_x: usize,
 ) {
     let (w, x) = (simd.splat_f64s(w), simd.splat_f64s(x));
     for i in 0..4 {
@@ -57,11 +59,11 @@ pub fn to_rings<S: Simd, const SPIN: bool>(
 ) {
     let (rings, mut ring) = (rings.as_chunks_mut::<2>().0, 0);
     while S::REGISTER_COUNT >= 32 && ring + 2 <= grid.rings() / 2 {
-        to_mirrored_rings::<S, SPIN, 2>(simd, grid, (rows, ring), coefficients, rings);
+        to_mirrored_rings::<S, SPIN, 2>(simd, grid, rows, ring, coefficients, rings);
         ring += 2;
     }
     for ring in ring..grid.half() {
-        to_mirrored_rings::<S, SPIN, 1>(simd, grid, (rows, ring), coefficients, rings);
+        to_mirrored_rings::<S, SPIN, 1>(simd, grid, rows, ring, coefficients, rings);
     }
 }
 
@@ -70,7 +72,8 @@ pub fn to_rings<S: Simd, const SPIN: bool>(
 fn to_mirrored_rings<S: Simd, const SPIN: bool, const N: usize>(
     simd: S,
     grid: &AngularGrid,
-    (rows, first): (Rows, usize),
+    rows: Rows,
+    first: usize,
     coefficients: &[[[S::f64s; 4]; 2]],
     rings: &mut [[S::f64s; 2]],
 ) {
@@ -91,19 +94,15 @@ fn to_mirrored_rings<S: Simd, const SPIN: bool, const N: usize>(
                 accumulate::<S, SPIN>(
                     simd,
                     [tables[n][k][0], tables[n][k][1]],
-                    (even, even),
+                    even,
+                    even,
                     &mut sums[n],
-                    (0, 1),
+                    0,
+                    1,
                 );
             }
             for n in 0..N {
-                accumulate::<S, SPIN>(
-                    simd,
-                    [tables[n][k][2], tables[n][k][3]],
-                    (odd, odd),
-                    &mut sums[n],
-                    (1, 0),
-                );
+                accumulate::<S, SPIN>(simd, [tables[n][k][2], tables[n][k][3]], odd, odd, &mut sums[n], 1, 0);
             }
         }
         for n in 0..N {
@@ -119,8 +118,17 @@ fn to_mirrored_rings<S: Simd, const SPIN: bool, const N: usize>(
     }
 }
 
-/// From the rings to `modes`, as `[slot][mode]`. A missing second slot is dropped. The `next` slots are
-/// those of the following call.
+/// Where a component's coefficients go.
+pub struct Target<'a, T> {
+    /// As `[slot][mode]`.
+    pub modes: &'a mut [T],
+    /// A missing second slot is dropped.
+    pub slots: Pair,
+    /// Those of the following call, which are fetched meanwhile.
+    pub next: Pair,
+}
+
+/// From the rings to the coefficients.
 #[inline(always)]
 pub fn from_rings<S: Simd, const SPIN: bool>(
     simd: S,
@@ -128,7 +136,7 @@ pub fn from_rings<S: Simd, const SPIN: bool>(
     rows: Rows,
     rings: &[S::f64s],
     folded: &mut [[[S::f64s; 4]; 2]],
-    (modes, [slots, next]): (&mut [S::f64s], [Pair; 2]),
+    Target { modes, slots, next }: Target<S::f64s>,
 ) {
     let (orders, half, starts) = (grid.rings(), grid.half(), &grid.order_starts);
     let (rings, folded) = (rings.as_chunks::<2>().0, &mut folded[..half]);
@@ -151,8 +159,8 @@ pub fn from_rings<S: Simd, const SPIN: bool>(
         for (pair, table) in tables.enumerate() {
             let mut sums = [[simd.splat_f64s(0.0); 4]; 2];
             for (t, [same, opposite]) in table.iter().zip(&*folded) {
-                accumulate::<S, SPIN>(simd, [t[0], t[1]], (same, opposite), &mut sums, (0, 0));
-                accumulate::<S, SPIN>(simd, [t[2], t[3]], (opposite, same), &mut sums, (1, 1));
+                accumulate::<S, SPIN>(simd, [t[0], t[1]], same, opposite, &mut sums, 0, 0);
+                accumulate::<S, SPIN>(simd, [t[2], t[3]], opposite, same, &mut sums, 1, 1);
             }
             for k in 0..2 {
                 let l = m + 2 * pair + k;

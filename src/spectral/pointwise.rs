@@ -2,144 +2,195 @@
 
 use pulp::Simd;
 
-use super::angular::AngularGrid;
-use super::layout::Layout;
-use super::scalar::{Dual, Lanes, Scalar, dual};
-use super::simd::{registers, registers_mut};
+use super::batch::Batch;
 use crate::parallel::threads;
+use crate::scalar::record::{Place, Record, Sink, Source};
+use crate::scalar::simd::{registers, registers_mut};
+use crate::scalar::{Dual, Lanes, Scalar, dual};
 
-/// What a kernel sees of one point: frame components in and out, and fixed data.
+/// What an equation sees of one point: frame components in and out, and fixed data.
 pub trait Point {
     type Scalar: Scalar;
-    fn inputs<const N: usize>(&self, first: usize) -> [Self::Scalar; N];
-    fn data<const N: usize>(&self, first: usize) -> [Self::Scalar; N];
-    fn output<const N: usize>(&mut self, first: usize, values: [Self::Scalar; N]);
+    fn input<T: Record<Self::Scalar>>(&self, place: Place<Self::Scalar, T>) -> T;
+    fn data<T: Record<Self::Scalar>>(&self, place: Place<Self::Scalar, T>) -> T;
+    fn output<T: Record<Self::Scalar>>(&mut self, place: Place<Self::Scalar, T>, value: T);
 }
 
 /// A pointwise equation. Implementations are `#[inline(always)]`; see [`Scalar`].
-pub trait Kernel: Sync {
+pub trait Equation {
     fn at<P: Point>(&self, point: &mut P);
+}
+
+/// An [`Equation`] compiled for each instruction set, by [`kernel!`].
+pub trait Kernel: Sync {
+    /// Writes its values, or with tangents their exact change along those.
+    fn run(&self, points: Points);
+}
+
+/// Compiles an [`Equation`] into a [`Kernel`], with dual numbers too if it is `differentiable`.
+macro_rules! kernel {
+    ($equation:ty) => {
+        impl $crate::spectral::pointwise::Kernel for $equation {
+            fn run(&self, points: $crate::spectral::pointwise::Points) {
+                use $crate::spectral::pointwise::evaluate;
+                assert!(points.tangents.is_none(), "this kernel has no derivative");
+                vectorized!(evaluate(self, points));
+            }
+        }
+    };
+    (differentiable $equation:ty) => {
+        impl $crate::spectral::pointwise::Kernel for $equation {
+            fn run(&self, points: $crate::spectral::pointwise::Points) {
+                use $crate::spectral::pointwise::{differentiate, evaluate};
+                match points.tangents {
+                    None => vectorized!(evaluate(self, points)),
+                    Some(tangents) => vectorized!(differentiate(self, points, tangents)),
+                }
+            }
+        }
+    };
 }
 
 /// Some points of a batch. Each array is `[point][component][lane]`; `data` may hold one point for all.
 pub struct Points<'a> {
     pub count: usize,
     pub inputs: &'a [f64],
-    /// The change of the inputs; read only by [`differentiate`].
-    pub tangents: &'a [f64],
+    /// The change of the inputs.
+    pub tangents: Option<&'a [f64]>,
     pub data: &'a [f64],
     pub data_stride: usize,
     pub outputs: &'a mut [f64],
 }
 
-struct Values<'a, S: Simd> {
-    simd: S,
-    inputs: &'a [S::f64s],
-    data: &'a [S::f64s],
-    outputs: &'a mut [S::f64s],
+struct Row<'a, S: Simd>(S, &'a [S::f64s]);
+
+impl<S: Simd> Row<'_, S> {
+    /// Just the numbers of a record, whose fixed length spares the checks of each index.
+    #[inline(always)]
+    fn part<N, T: Record<N>>(&self, place: &Place<N, T>) -> Self {
+        Self(self.0, &self.1[place.first..place.first + T::COUNT])
+    }
 }
 
-#[inline(always)]
-fn load<S: Simd, const N: usize>(simd: S, from: &[S::f64s], first: usize) -> [Lanes<S>; N] {
-    let from = &from[first..first + N];
-    let mut values = [Lanes(simd, from[0]); N];
-    for i in 1..N {
-        values[i].1 = from[i];
+impl<S: Simd> Source<Lanes<S>> for Row<'_, S> {
+    #[inline(always)]
+    fn get(&self, index: usize) -> Lanes<S> {
+        Lanes(self.0, self.1[index])
     }
-    values
+}
+
+/// Values with their slopes.
+impl<S: Simd> Source<Dual<Lanes<S>>> for [Row<'_, S>; 2] {
+    #[inline(always)]
+    fn get(&self, index: usize) -> Dual<Lanes<S>> {
+        dual(self[0].get(index), self[1].get(index))
+    }
+}
+
+/// Values without slopes.
+impl<S: Simd> Source<Dual<Lanes<S>>> for [Row<'_, S>; 1] {
+    #[inline(always)]
+    fn get(&self, index: usize) -> Dual<Lanes<S>> {
+        let value = self[0].get(index);
+        dual(value, value.constant(0.0))
+    }
+}
+
+struct Outputs<'a, S: Simd>(&'a mut [S::f64s]);
+
+impl<S: Simd> Sink<Lanes<S>> for Outputs<'_, S> {
+    #[inline(always)]
+    fn set(&mut self, index: usize, value: Lanes<S>) {
+        self.0[index] = value.1;
+    }
+}
+
+impl<S: Simd> Sink<Dual<Lanes<S>>> for Outputs<'_, S> {
+    #[inline(always)]
+    fn set(&mut self, index: usize, value: Dual<Lanes<S>>) {
+        self.0[index] = value.slope.1;
+    }
+}
+
+struct Values<'a, S: Simd> {
+    inputs: Row<'a, S>,
+    data: Row<'a, S>,
+    outputs: &'a mut [S::f64s],
 }
 
 impl<S: Simd> Point for Values<'_, S> {
     type Scalar = Lanes<S>;
     #[inline(always)]
-    fn inputs<const N: usize>(&self, first: usize) -> [Lanes<S>; N] {
-        load(self.simd, self.inputs, first)
+    fn input<T: Record<Lanes<S>>>(&self, place: Place<Lanes<S>, T>) -> T {
+        T::read(&self.inputs.part(&place), 0)
     }
     #[inline(always)]
-    fn data<const N: usize>(&self, first: usize) -> [Lanes<S>; N] {
-        load(self.simd, self.data, first)
+    fn data<T: Record<Lanes<S>>>(&self, place: Place<Lanes<S>, T>) -> T {
+        T::read(&self.data.part(&place), 0)
     }
     #[inline(always)]
-    fn output<const N: usize>(&mut self, first: usize, values: [Lanes<S>; N]) {
-        let to = &mut self.outputs[first..first + N];
-        for i in 0..N {
-            to[i] = values[i].1;
-        }
+    fn output<T: Record<Lanes<S>>>(&mut self, place: Place<Lanes<S>, T>, value: T) {
+        value.write(&mut Outputs::<S>(&mut self.outputs[place.first..place.first + T::COUNT]), 0);
     }
 }
 
-struct Slopes<'a, S: Simd>(Values<'a, S>, &'a [S::f64s]);
-
-#[inline(always)]
-fn pair<S: Simd, const N: usize>(values: [Lanes<S>; N], slopes: [Lanes<S>; N]) -> [Dual<Lanes<S>>; N] {
-    let mut pairs = [dual(values[0], slopes[0]); N];
-    for i in 1..N {
-        pairs[i] = dual(values[i], slopes[i]);
-    }
-    pairs
+struct Slopes<'a, S: Simd> {
+    values: Values<'a, S>,
+    tangents: Row<'a, S>,
 }
 
 impl<S: Simd> Point for Slopes<'_, S> {
     type Scalar = Dual<Lanes<S>>;
     #[inline(always)]
-    fn inputs<const N: usize>(&self, first: usize) -> [Self::Scalar; N] {
-        pair(self.0.inputs(first), load(self.0.simd, self.1, first))
+    fn input<T: Record<Self::Scalar>>(&self, place: Place<Self::Scalar, T>) -> T {
+        T::read(&[self.values.inputs.part(&place), self.tangents.part(&place)], 0)
     }
     #[inline(always)]
-    fn data<const N: usize>(&self, first: usize) -> [Self::Scalar; N] {
-        pair(self.0.data(first), [Lanes(self.0.simd, self.0.simd.splat_f64s(0.0)); N])
+    fn data<T: Record<Self::Scalar>>(&self, place: Place<Self::Scalar, T>) -> T {
+        T::read(&[self.values.data.part(&place)], 0)
     }
     #[inline(always)]
-    fn output<const N: usize>(&mut self, first: usize, values: [Self::Scalar; N]) {
-        let to = &mut self.0.outputs[first..first + N];
-        for i in 0..N {
-            to[i] = values[i].slope.1;
-        }
+    fn output<T: Record<Self::Scalar>>(&mut self, place: Place<Self::Scalar, T>, value: T) {
+        value.write(&mut Outputs::<S>(&mut self.values.outputs[place.first..place.first + T::COUNT]), 0);
     }
 }
 
 impl Points<'_> {
     #[inline(always)]
-    fn values<S: Simd>(&mut self, simd: S, point: usize, (inputs, outputs): (usize, usize)) -> Values<'_, S> {
+    fn values<S: Simd>(&mut self, simd: S, point: usize, inputs: usize, outputs: usize) -> Values<'_, S> {
         Values {
-            simd,
-            inputs: registers::<S>(&self.inputs[point * inputs..]),
-            data: registers::<S>(&self.data[point * self.data_stride..]),
+            inputs: Row(simd, registers::<S>(&self.inputs[point * inputs..])),
+            data: Row(simd, registers::<S>(&self.data[point * self.data_stride..])),
             outputs: registers_mut::<S>(&mut self.outputs[point * outputs..]),
         }
     }
 
+    /// The doubles from one point's inputs to the next, and from one point's outputs.
     fn strides(&self) -> (usize, usize) {
         (self.inputs.len() / self.count, self.outputs.len() / self.count)
     }
 }
 
-/// Writes a kernel's values.
-pub fn evaluate<K: Kernel>(kernel: &K, points: Points) {
-    #[inline(always)]
-    fn run<S: Simd, K: Kernel>(simd: S, kernel: &K, mut points: Points) {
-        let strides = points.strides();
-        for point in 0..points.count {
-            kernel.at(&mut points.values(simd, point, strides));
-        }
+/// Writes an equation's values.
+#[inline(always)]
+pub fn evaluate<S: Simd>(simd: S, equation: &impl Equation, mut points: Points) {
+    let (inputs, outputs) = points.strides();
+    for point in 0..points.count {
+        equation.at(&mut points.values(simd, point, inputs, outputs));
     }
-    vectorized!(run(kernel, points));
 }
 
-/// Writes the change of a kernel's values along the tangents, exactly, by dual numbers.
-pub fn differentiate<K: Kernel>(kernel: &K, points: Points) {
-    #[inline(always)]
-    fn run<S: Simd, K: Kernel>(simd: S, kernel: &K, mut points: Points) {
-        let strides = points.strides();
-        for point in 0..points.count {
-            let tangents = registers::<S>(&points.tangents[point * strides.0..]);
-            kernel.at(&mut Slopes(points.values(simd, point, strides), tangents));
-        }
+/// Writes the change of an equation's values along the tangents, by dual numbers.
+#[inline(always)]
+pub fn differentiate<S: Simd>(simd: S, equation: &impl Equation, mut points: Points, tangents: &[f64]) {
+    let (inputs, outputs) = points.strides();
+    for point in 0..points.count {
+        let tangents = Row(simd, registers::<S>(&tangents[point * inputs..]));
+        equation.at(&mut Slopes { values: points.values(simd, point, inputs, outputs), tangents });
     }
-    vectorized!(run(kernel, points));
 }
 
-/// Fixed numbers at every point of a layout's spheres.
+/// Fixed numbers at every point of some spheres.
 pub struct PointData {
     batches: Vec<Vec<f64>>,
     /// The doubles from one point to the next: none if the data is the same all over each sphere.
@@ -147,30 +198,31 @@ pub struct PointData {
 }
 
 impl PointData {
-    /// Tabulates `N` numbers from a sphere's index and a point's unit vectors (r, θ, φ). If they are
-    /// `uniform` over each sphere, one point stands for all.
-    pub fn new<const N: usize>(
-        layout: &Layout,
-        grid: &AngularGrid,
+    /// Tabulates a record from a sphere's index and a point's unit vectors (r, θ, φ). If it is `uniform`
+    /// over each sphere, one point stands for all.
+    pub fn new<T: Record<f64>>(
+        batches: &[Batch],
         uniform: bool,
-        at: impl Fn(usize, &[[f64; 3]; 3]) -> [f64; N] + Sync,
+        at: impl Fn(usize, &[[f64; 3]; 3]) -> T + Sync,
     ) -> Self {
-        let (lanes, points) = (layout.lanes(), if uniform { 1 } else { grid.rings() * grid.ring_points() });
-        let mut batches = vec![vec![0.0; points * N * lanes]; layout.batches()];
-        threads::for_each(batches.iter_mut(), |batch, table| {
-            for (point, entries) in table.chunks_exact_mut(N * lanes).enumerate() {
+        let lanes = crate::scalar::simd::lanes();
+        let table = |batch: usize| {
+            let Batch { spheres, grid, .. } = &batches[batch];
+            let points = if uniform { 1 } else { grid.rings() * grid.ring_points() };
+            let (mut table, mut row) = (vec![0.0; points * T::COUNT * lanes], vec![0.0; T::COUNT]);
+            for (point, entries) in table.chunks_exact_mut(T::COUNT * lanes).enumerate() {
                 let frame = grid.frame(point / grid.ring_points(), point % grid.ring_points());
-                for lane in 0..lanes.min(layout.spheres - batch * lanes) {
-                    let values = at(batch * lanes + lane, &frame);
-                    entries[lane..]
-                        .iter_mut()
-                        .step_by(lanes)
-                        .zip(values)
-                        .for_each(|(entry, value)| *entry = value);
+                for (lane, sphere) in spheres.clone().enumerate() {
+                    at(sphere, &frame).write(&mut row[..], 0);
+                    entries[lane..].iter_mut().step_by(lanes).zip(&row).for_each(|(entry, x)| *entry = *x);
                 }
             }
-        });
-        Self { batches, stride: if uniform { 0 } else { N * lanes } }
+            table
+        };
+        Self {
+            batches: threads::map(batches.len(), table),
+            stride: if uniform { 0 } else { T::COUNT * lanes },
+        }
     }
 
     /// The data of a batch from a point on.

@@ -38,6 +38,17 @@ impl RadialGrid {
         Self { radii, second_derivative: &derivative * &derivative, derivative, weights, nodes }
     }
 
+    /// The same grid with all lengths times a factor.
+    pub fn stretched(&self, factor: f64) -> Self {
+        Self {
+            radii: self.radii.iter().map(|r| r * factor).collect(),
+            derivative: &self.derivative / factor,
+            second_derivative: &self.second_derivative / (factor * factor),
+            weights: self.weights.iter().map(|weight| weight * factor).collect(),
+            nodes: self.nodes.clone(),
+        }
+    }
+
     pub fn points(&self) -> usize {
         self.radii.len()
     }
@@ -65,6 +76,13 @@ impl RadialGrid {
         let terms: Vec<f64> = (0..n).map(|i| barycentric(i, n) / (x - self.nodes[i])).collect();
         let total: f64 = terms.iter().sum();
         terms.iter().map(|term| term / total).collect()
+    }
+
+    /// The weights that give a function's value at `radius`, and its slope there.
+    pub fn value_and_slope(&self, radius: f64) -> [Vec<f64>; 2] {
+        let value = self.interpolation(radius);
+        let slope = (faer::RowRef::from_slice(&value) * &self.derivative).iter().copied().collect();
+        [value, slope]
     }
 
     /// The matrix that takes values on the points to Chebyshev coefficients.

@@ -38,7 +38,8 @@ impl Index {
 }
 
 /// Behaviour under reflection: even goes as (-1)^l.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Parity {
     Even,
     Odd,

@@ -3,21 +3,21 @@
 use pulp::Simd;
 
 use super::angular::AngularGrid;
-use super::legendre::{Pair, Rows};
+use super::legendre::{Pair, Rows, Target};
 use super::recipe::{Recipe, Sources};
-use super::simd::{lanes, registers, registers_mut, sized};
 use super::tensor::{Parity, Slot, TensorType, Term};
 use super::{fourier, legendre};
+use crate::scalar::simd::{lanes, registers, registers_mut, sized};
 
 /// A tensor stored from `first_slot` on, or its flat-space derivative of order 1 or 2.
 #[derive(Clone)]
-pub struct Input {
+pub struct Operand {
     pub tensor: TensorType,
     pub first_slot: usize,
     pub derivatives: usize,
 }
 
-impl Input {
+impl Operand {
     pub fn new(tensor: &TensorType, first_slot: usize, derivatives: usize) -> Self {
         Self { tensor: tensor.clone(), first_slot, derivatives }
     }
@@ -111,7 +111,7 @@ fn scratch_for<'a>(grid: &AngularGrid, scratch: &'a mut Vec<f64>) -> &'a mut [f6
 }
 
 impl Synthesis {
-    pub fn new(inputs: &[Input], lmax: usize) -> Self {
+    pub fn new(inputs: &[Operand], lmax: usize) -> Self {
         let tensors: Vec<_> = inputs.iter().map(|input| input.tensor.derivative(input.derivatives)).collect();
         let bundle = Bundle::new(&tensors);
         let (mut recipes, mut needs) = (vec![], [0; 3]);
@@ -139,7 +139,8 @@ impl Synthesis {
     pub fn to_rings(
         &self,
         grid: &AngularGrid,
-        (sources, radii): ([&[f64]; 3], &[f64]),
+        sources: [&[f64]; 3],
+        radii: &[f64],
         scratch: &mut Vec<f64>,
         rings: &mut [f64],
     ) {
@@ -231,20 +232,21 @@ impl Analysis {
             grid: &AngularGrid,
             bundle: &Bundle,
             rings: &[f64],
-            [scratch, modes]: [&mut [f64]; 2],
+            scratch: &mut [f64],
+            modes: &mut [f64],
         ) {
             let (rings, modes) = (registers::<S>(rings), registers_mut::<S>(modes));
             let folded = registers_mut::<S>(scratch).as_chunks_mut::<4>().0.as_chunks_mut::<2>().0;
             for (pair, &slots) in bundle.pairs.iter().enumerate() {
-                let (rows, slots) =
-                    (bundle.rows(pair), [slots, *bundle.pairs.get(pair + 1).unwrap_or(&slots)]);
+                let (rows, next) = (bundle.rows(pair), *bundle.pairs.get(pair + 1).unwrap_or(&slots));
+                let target = Target { modes: &mut *modes, slots, next };
                 match rows.spin {
-                    0 => legendre::from_rings::<S, false>(simd, grid, rows, rings, folded, (modes, slots)),
-                    _ => legendre::from_rings::<S, true>(simd, grid, rows, rings, folded, (modes, slots)),
+                    0 => legendre::from_rings::<S, false>(simd, grid, rows, rings, folded, target),
+                    _ => legendre::from_rings::<S, true>(simd, grid, rows, rings, folded, target),
                 }
             }
         }
         let scratch = scratch_for(grid, scratch);
-        vectorized!(run(grid, &self.bundle, rings, [scratch, modes]));
+        vectorized!(run(grid, &self.bundle, rings, scratch, modes));
     }
 }

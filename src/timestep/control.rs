@@ -2,17 +2,31 @@
 
 use std::collections::BTreeMap;
 
-use super::scheme::Scheme;
+use crate::setup::Scheme;
 
 /// How far to integrate, and in what steps.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Control {
     pub end: f64,
-    /// Fixed steps, which ignore the two fields below; without it they adapt.
+    /// A step shorter than this is interpolated from one of this size, for a system that cannot be solved at
+    /// any size.
+    pub shortest_solve: f64,
+    /// Fixed steps, which ignore the fields below; without it they adapt.
     pub step: Option<f64>,
     pub first_step: f64,
     pub max_step: f64,
+    /// What Radau IIA may err between its steps beyond the tolerance, as a share of how far a step moves the state.
+    pub leeway: f64,
 }
+
+impl Control {
+    pub fn fixed(end: f64, step: f64) -> Self {
+        Self { end, shortest_solve: 0.0, step: Some(step), first_step: step, max_step: step, leeway: 0.0 }
+    }
+}
+
+/// The saved numbers that are times.
+pub const TIME_SCALARS: [&str; 5] = ["time", "fixed_size", "fixed_origin", "next_step", "step_ceiling"];
 
 /// Named numbers of an earlier run.
 pub type Scalars = BTreeMap<String, f64>;
@@ -57,8 +71,9 @@ impl Fixed {
 /// Steps that follow the error estimate.
 #[derive(Debug, Clone)]
 pub struct Adaptive {
-    /// Implicit schemes keep to a ladder of sizes, since each new size costs a factorization.
-    ladder: bool,
+    /// Implicit schemes keep to a ladder of sizes, since each new size costs a factorization. This many rungs
+    /// double the size.
+    ladder: Option<i32>,
     /// The power of the step in the error estimate.
     order: f64,
     smallest: f64,
@@ -76,17 +91,22 @@ impl Adaptive {
     /// The error ratio at which a step on the ladder comes down before it has to.
     const WARY: f64 = 0.85;
     const MOST_GROWTH: f64 = 4.0;
-    /// The ratio of neighbouring rungs.
-    const RUNG: f64 = 1.189_207_115_002_721;
+    /// The factor by which the ceiling lifts in a step.
+    const LIFT: f64 = 1.044;
+
+    /// The size of a rung, or the ratio of two that are so many apart.
+    fn rung(&self, rung: i32) -> f64 {
+        let rungs = self.ladder.unwrap_or(1);
+        (f64::from(rung.rem_euclid(rungs)) / f64::from(rungs)).exp2() * 2f64.powi(rung.div_euclid(rungs))
+    }
 
     /// The largest size on offer that is at most `wish`.
     fn choose(&self, wish: f64) -> f64 {
         let wish = wish.min(self.ceiling);
-        if !self.ladder || wish >= self.largest {
-            return wish.min(self.largest);
+        match self.ladder.filter(|_| wish < self.largest) {
+            Some(rungs) => self.rung((f64::from(rungs) * wish.log2() + 1e-9).floor() as i32),
+            None => wish.min(self.largest),
         }
-        let rung = (4.0 * wish.log2() + 1e-9).floor() as i32;
-        Self::RUNG.powi(rung.rem_euclid(4)) * 2f64.powi(rung.div_euclid(4))
     }
 
     /// The factor on the step that would bring an error ratio to the target.
@@ -96,20 +116,20 @@ impl Adaptive {
 
     fn accept(&mut self, error: f64) {
         let (factor, setback) = (self.factor(error), self.last_error.is_infinite());
-        let growth = if !self.ladder {
+        let growth = if self.ladder.is_none() {
             // Gustafsson's PI control, ACM Trans. Math. Softw. 17, 533 (1991), which does not oscillate
             // where stability limits the step.
             let memory = if setback { 1.0 } else { self.factor(self.last_error.max(1e-4)) };
             factor.powf(0.7) / memory.powf(0.4)
-        } else if error > Self::WARY || factor >= Self::RUNG.powi(2) {
+        } else if error > Self::WARY || factor >= self.rung(2) {
             factor
-        } else if factor >= Self::RUNG && self.factor(self.last_error) >= Self::RUNG {
+        } else if factor >= self.rung(1) && self.factor(self.last_error) >= self.rung(1) {
             // A single rung is worth its factorization only if the error stays low.
-            Self::RUNG
+            self.rung(1)
         } else {
             1.0
         };
-        self.ceiling = (self.ceiling * Self::RUNG.powf(0.25)).min(f64::MAX);
+        self.ceiling = (self.ceiling * Self::LIFT).min(f64::MAX);
         let wish = self.size * growth.min(if setback { 1.0 } else { Self::MOST_GROWTH });
         // Steps must not dwindle for ever without a rejection, which alone ends a run.
         self.size = self.choose(wish.max(self.smallest));
@@ -154,8 +174,13 @@ impl Controller {
         }
         assert!(scheme.adapts(), "{scheme} has no error estimate");
         let mut adaptive = Adaptive {
-            ladder: !scheme.is_explicit(),
-            order: scheme.order() as f64,
+            ladder: match scheme {
+                Scheme::Dp5 => None,
+                // Its factorizations are dearer, and its steps are few.
+                Scheme::Radau { .. } => Some(3),
+                _ => Some(4),
+            },
+            order: scheme.estimate_order() as f64,
             smallest: 1e-6 * control.first_step.min(control.max_step),
             largest: control.max_step,
             size: 0.0,

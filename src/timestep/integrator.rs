@@ -1,16 +1,19 @@
 //! A scheme and a step controller, joined into accepted steps.
 
 use super::control::{Control, Controller, Scalars, Setback};
-use super::method::Method;
+use super::method::{Attempt, Method};
 use super::ode::{SolveFailure, SplitOde};
-use super::scheme::Scheme;
 use super::vectors::Vectors;
+use crate::scalar::sums::combine_in_threads;
+use crate::setup::Scheme;
 
 /// Why no step could be taken. Every rank gets the same error, and the state is as it was.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum StepError {
     #[error("the implicit solver failed at t = {time:.6}, even with the step cut to {dt:.3e}: {cause}")]
     Solver { time: f64, dt: f64, cause: SolveFailure },
+    #[error("the implicit solver failed at t = {time:.6}: {cause}")]
+    Options { time: f64, cause: SolveFailure },
     #[error(
         "the fields became non-finite (NaN or infinite) in a step of {dt:.3e} from t = {time:.6}: \
          the evolution is unstable; try a smaller step or a finer grid"
@@ -21,6 +24,31 @@ pub enum StepError {
          the tolerance is below rounding, or the solution is becoming singular"
     )]
     Tolerance { time: f64, dt: f64, ratio: f64 },
+}
+
+impl StepError {
+    /// The same with its times multiplied by a `unit`.
+    pub fn in_units(mut self, unit: f64) -> Self {
+        match &mut self {
+            Self::Solver { time, dt, .. }
+            | Self::NonFinite { time, dt }
+            | Self::Tolerance { time, dt, .. } => {
+                (*time, *dt) = (*time * unit, *dt * unit);
+            }
+            Self::Options { time, .. } => *time *= unit,
+        }
+        self
+    }
+}
+
+/// The step just taken, while its stages are at hand.
+struct LastStep {
+    dt: f64,
+    /// The numbers from before it, and whether it took over a rate.
+    scalars: Scalars,
+    took_rate: bool,
+    /// Its start, if it was interpolated from a longer step.
+    start: Option<Vec<f64>>,
 }
 
 /// All that an integrator needs to go on as if it had never stopped.
@@ -36,13 +64,13 @@ pub struct Integrator {
     method: Box<dyn Method + Send + Sync>,
     vectors: Vectors,
     controller: Controller,
-    end: f64,
+    control: Control,
     time: f64,
-    /// The size of the last step, while its stages are at hand.
-    last_step: Option<f64>,
+    last_step: Option<LastStep>,
     steps: u64,
     rejected: u64,
-    failed_solves: u64,
+    /// The solves that failed since this was last taken, and were retried in shorter steps.
+    pub retries: Vec<StepError>,
 }
 
 impl Integrator {
@@ -64,12 +92,12 @@ impl Integrator {
             method,
             vectors,
             controller: Controller::new(scheme, &control, get("time"), &memory.scalars),
-            end: control.end,
+            control,
             time: get("time"),
             last_step: None,
             steps: get("steps") as u64,
             rejected: get("rejected_steps") as u64,
-            failed_solves: 0,
+            retries: vec![],
         }
     }
 
@@ -77,11 +105,25 @@ impl Integrator {
         let own =
             [("time", self.time), ("steps", self.steps as f64), ("rejected_steps", self.rejected as f64)];
         let scalars = own.into_iter().chain(self.controller.save());
-        let slots = std::iter::once(Vectors::STATE).chain(self.method.carried());
+        let registers = std::iter::once(Vectors::STATE).chain(self.method.carried());
         Memory {
             scalars: scalars.map(|(name, value)| (name.to_owned(), value)).collect(),
-            vectors: slots.map(|slot| self.vectors.get(slot)).collect(),
+            vectors: registers.map(|register| self.vectors.get(register)).collect(),
         }
+    }
+
+    /// The [`Integrator::memory`] from before the last step, if that is still at hand.
+    pub fn earlier_memory(&self) -> Option<Memory<&[f64]>> {
+        let (last, origin) =
+            (self.last_step.as_ref().filter(|last| last.start.is_none())?, self.method.origin());
+        let registers = std::iter::once(origin.state).chain(origin.rate.filter(|_| last.took_rate));
+        let vectors = registers.map(|register| self.vectors.get(register)).collect();
+        Some(Memory { scalars: last.scalars.clone(), vectors })
+    }
+
+    /// Whether the time is at the end, to rounding.
+    pub fn finished(&self) -> bool {
+        self.time >= self.control.end * (1.0 - 4.0 * f64::EPSILON)
     }
 
     pub fn time(&self) -> f64 {
@@ -108,67 +150,76 @@ impl Integrator {
     /// Weights and vectors whose sum is the state at a time within the last step. At its end, and where
     /// there is no last step, that is the state itself.
     pub fn dense(&self, time: f64) -> Vec<(f64, &[f64])> {
-        let Some(dt) = self.last_step.filter(|_| time < self.time) else {
+        let Some(last) = self.last_step.as_ref().filter(|_| time < self.time) else {
             return vec![(1.0, self.state())];
         };
-        let terms = self.method.dense((1.0 - (self.time - time) / dt).max(0.0), dt).into_iter();
-        terms.filter(|term| term.0 != 0.0).map(|(weight, slot)| (weight, self.vectors.get(slot))).collect()
+        let theta = (1.0 - (self.time - time) / last.dt).max(0.0);
+        match &last.start {
+            Some(start) => vec![(1.0 - theta, start), (theta, self.state())],
+            None => self.method.dense(&self.vectors, theta, last.dt),
+        }
     }
 
     /// Takes one accepted step, and returns its size. The time must be short of the end. Collective.
     pub fn step(&mut self, ode: &mut impl SplitOde) -> Result<f64, StepError> {
-        assert!(self.time < self.end && ode.size() == self.state().len());
+        assert!(!self.finished() && ode.size() == self.state().len());
         self.last_step = None;
-        let (time, adaptive) = (self.time, matches!(self.controller, Controller::Adaptive(_)));
+        let (scalars, took_rate) = (self.memory().scalars, self.method.carried().is_some());
+        let (time, end) = (self.time, self.control.end);
+        let estimate = matches!(self.controller, Controller::Adaptive(_));
         loop {
             let (proposed, reached) = self.controller.propose(time);
             // A step that misses the end by rounding alone keeps its size.
-            let slack = (8.0 * f64::EPSILON * self.end).min(1e-3 * proposed);
-            let dt = if reached > self.end + slack { self.end - time } else { proposed };
-            let (setback, error) = match self.attempt(ode, dt, adaptive) {
+            let slack = (8.0 * f64::EPSILON * end).min(1e-3 * proposed);
+            let dt = if reached > end + slack { end - time } else { proposed };
+            let solved = dt.max(self.control.shortest_solve);
+            let (setback, error) = match self.attempt(ode, Attempt { time, dt: solved, estimate }) {
                 Ok(ratio) if ratio <= 1.0 => {
                     // The rates of a sliver are mostly rounding.
-                    self.method.accept(ode, &mut self.vectors, dt > 1e-3 * proposed);
+                    self.method.accept(ode, &mut self.vectors, dt == solved && dt > 1e-3 * proposed);
+                    let start = (dt < solved).then(|| self.shorten(solved, dt));
                     self.controller.accept(dt, ratio);
-                    self.time = if reached >= self.end - slack { self.end } else { reached };
-                    (self.steps, self.last_step) = (self.steps + 1, Some(dt));
+                    self.time = if reached >= end - slack { end } else { reached };
+                    (self.steps, self.last_step) =
+                        (self.steps + 1, Some(LastStep { dt, scalars, took_rate, start }));
                     return Ok(dt);
                 }
                 Ok(ratio) if ratio.is_finite() => {
                     (Setback::Error(ratio), StepError::Tolerance { time, dt, ratio })
                 }
-                Ok(_) if adaptive => (Setback::Breakdown, StepError::NonFinite { time, dt }),
+                Ok(_) if estimate => (Setback::Breakdown, StepError::NonFinite { time, dt }),
                 Ok(_) => return Err(StepError::NonFinite { time, dt }),
-                Err(cause) => (Setback::Breakdown, StepError::Solver { time, dt, cause }),
+                Err(cause @ SolveFailure::Diverged(_)) => {
+                    (Setback::Breakdown, StepError::Solver { time, dt, cause })
+                }
+                Err(cause) => return Err(StepError::Options { time, cause }),
             };
             self.rejected += 1;
-            if !self.controller.reject(dt, setback) {
+            if !self.controller.reject(dt, setback) || dt <= self.control.shortest_solve {
                 return Err(error);
             }
-            if let StepError::Solver { cause, .. } = error {
-                self.warn(dt, &cause);
+            if let StepError::Solver { .. } = error {
+                self.retries.push(error);
             }
         }
     }
 
     /// Tries a step, and returns its error in units of the tolerance: 0 for a fixed step, NaN if not finite.
-    fn attempt(&mut self, ode: &mut dyn SplitOde, dt: f64, adaptive: bool) -> Result<f64, SolveFailure> {
-        let trial = self.method.attempt(ode, &mut self.vectors, dt, adaptive)?;
-        if adaptive {
-            return Ok(ode.error_ratio(self.vectors.get_mut(trial.error)));
+    fn attempt(&mut self, ode: &mut dyn SplitOde, step: Attempt) -> Result<f64, SolveFailure> {
+        let trial = self.method.attempt(ode, &mut self.vectors, step)?;
+        if !step.estimate {
+            return Ok(if ode.everywhere(self.vectors.is_finite(trial.result)) { 0.0 } else { f64::NAN });
         }
-        Ok(if ode.everywhere(self.vectors.is_finite(trial.result)) { 0.0 } else { f64::NAN })
+        let motion = trial.motion.map_or(0.0, |motion| ode.error_ratio(self.vectors.get_mut(motion)));
+        Ok(ode.error_ratio(self.vectors.get_mut(trial.error)) / (1.0 + self.control.leeway * motion))
     }
 
-    /// Reports the 1st, 4th, 16th, ... failed solve, so that a hard run does not flood its log.
-    fn warn(&mut self, dt: f64, cause: &SolveFailure) {
-        self.failed_solves += 1;
-        if self.failed_solves.is_power_of_two() && self.failed_solves.ilog2().is_multiple_of(2) {
-            log::warn!(
-                "a step of {dt:.3e} from t = {:.6} is retried in smaller ones: {cause} (failed solves so far: {})",
-                self.time,
-                self.failed_solves
-            );
-        }
+    /// Moves the state back to `dt` after the start of the step just accepted, and returns that start.
+    fn shorten(&mut self, solved: f64, dt: f64) -> Vec<f64> {
+        let (start, mut state) =
+            (self.vectors.get(self.method.origin().state).to_vec(), self.state().to_vec());
+        combine_in_threads(&self.method.dense(&self.vectors, dt / solved, solved), 0, &mut state);
+        self.vectors.set(Vectors::STATE, state);
+        start
     }
 }

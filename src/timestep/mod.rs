@@ -1,12 +1,14 @@
-//! Steppers and step control for any split ODE du/dt = f_I(u) + f_E(u). Nothing here knows of shells.
+//! Steppers and step control for any split ODE du/dt = f_I(t, u) + f_E(t, u). Nothing here knows of shells.
 
+mod collocation;
 mod control;
+mod families;
 mod integrator;
 mod method;
 mod ode;
 mod quadrature;
+mod radau;
 mod runge_kutta;
-mod scheme;
 mod sisdc;
 mod stability;
 mod tableau;
@@ -14,9 +16,8 @@ mod tableau;
 mod tests;
 mod vectors;
 
-pub use control::Control;
-pub use integrator::{Integrator, Memory};
+pub use collocation::Stages;
+pub use control::{Control, TIME_SCALARS};
+pub use integrator::{Integrator, Memory, StepError};
 pub use ode::{SolveFailure, SplitOde};
-pub use quadrature::Nodes;
-pub use scheme::Scheme;
 pub use stability::amplification;

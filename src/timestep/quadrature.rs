@@ -1,30 +1,8 @@
 //! Gaussian nodes on [0, 1], and the polynomials through them.
 
-/// The quadrature nodes of spectral deferred corrections.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Nodes {
-    Lobatto,
-    RadauRight,
-    RadauLeft,
-    Legendre,
-}
+use crate::setup::Nodes;
 
 impl Nodes {
-    /// Whether the step's start is a node.
-    pub fn has_start(self) -> bool {
-        matches!(self, Self::Lobatto | Self::RadauLeft)
-    }
-
-    /// Whether the step's end is a node.
-    pub fn has_end(self) -> bool {
-        matches!(self, Self::Lobatto | Self::RadauRight)
-    }
-
-    /// The order of the quadrature rule.
-    pub fn order(self, count: usize) -> usize {
-        2 * count - usize::from(self.has_start()) - usize::from(self.has_end())
-    }
-
     /// The nodes, ascending. Those inside the interval are the zeros of a Jacobi polynomial, and so the
     /// eigenvalues of its recurrence (Golub and Welsch, Math. Comp. 23, 221, 1969).
     pub fn points(self, count: usize) -> Vec<f64> {

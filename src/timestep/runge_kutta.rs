@@ -4,21 +4,22 @@
 
 use std::iter::once;
 
-use super::method::{Method, Start, Trial};
+use super::collocation::Stages;
+use super::method::{Attempt, Method, Origin, Start, Trial};
 use super::ode::{SolveFailure, SplitOde};
 use super::tableau::Tableau;
-use super::vectors::{Layout, Part, Slot, Sum, Term, Vectors};
+use super::vectors::{Part, Partition, Register, Sum, Summand, Vectors};
 
-const STATE: Slot = Vectors::STATE;
+const STATE: Register = Vectors::STATE;
 
 pub struct RungeKutta {
     tableau: &'static Tableau,
     /// f_I and f_E at each stage.
-    implicit: Vec<Slot>,
-    explicit: Vec<Slot>,
-    stage: Slot,
+    implicit: Vec<Register>,
+    explicit: Vec<Register>,
+    stage: Register,
     /// The right side of a stage's equation, and in the end the error.
-    known: Slot,
+    known: Register,
     start: Start,
     /// Whether the system of the last step had an implicit and an explicit part.
     parts: [bool; 2],
@@ -39,19 +40,19 @@ impl RungeKutta {
     }
 
     /// The first and last stage of the rate that can be the same at both.
-    fn first_and_last(&self) -> (Slot, Slot) {
+    fn first_and_last(&self) -> (Register, Register) {
         let rates = if self.implicit.is_empty() { &self.explicit } else { &self.implicit };
         (rates[0], rates[rates.len() - 1])
     }
 
     /// Both rates of every stage, with weights that depend on the stage alone.
-    fn weighted(&self, weight: impl Fn(usize) -> f64) -> Vec<Term> {
+    fn weighted(&self, weight: impl Fn(usize) -> f64) -> Vec<Summand> {
         let parts = [&self.implicit, &self.explicit].into_iter().zip(self.parts).filter(|part| part.1);
         let stages = parts.flat_map(|(rates, _)| rates.iter().enumerate());
         stages.map(|(j, &rate)| (weight(j), rate)).collect()
     }
 
-    fn begin(&mut self, ode: &mut dyn SplitOde, vectors: &mut Vectors) {
+    fn begin(&mut self, ode: &mut dyn SplitOde, time: f64, vectors: &mut Vectors) {
         let (first, last) = self.first_and_last();
         let carried = (self.start == Start::Carried).then_some(first);
         if std::mem::replace(&mut self.start, Start::Ready) == Start::Ready {
@@ -62,16 +63,16 @@ impl RungeKutta {
         }
         if self.parts[0] && carried.is_none() {
             let (u, rate) = vectors.pair(STATE, self.implicit[0]);
-            ode.implicit(u, rate);
+            ode.implicit(time, u, rate);
         }
         if self.parts[1] && carried != Some(self.explicit[0]) {
             let (u, rate) = vectors.pair(STATE, self.explicit[0]);
-            ode.explicit(u, rate);
+            ode.explicit(time, u, rate);
         }
     }
 }
 
-fn terms<'a>(scale: f64, row: &'a [f64], rates: &'a [Slot]) -> impl Iterator<Item = Term> + 'a {
+fn terms<'a>(scale: f64, row: &'a [f64], rates: &'a [Register]) -> impl Iterator<Item = Summand> + 'a {
     row.iter().zip(rates).map(move |(a, &rate)| (scale * a, rate))
 }
 
@@ -80,20 +81,19 @@ impl Method for RungeKutta {
         &mut self,
         ode: &mut dyn SplitOde,
         vectors: &mut Vectors,
-        dt: f64,
-        estimate: bool,
+        Attempt { time, dt, estimate }: Attempt,
     ) -> Result<Trial, SolveFailure> {
-        let (tableau, layout) = (self.tableau, Layout::of(ode));
-        self.parts = [layout.implicit.is_some(), layout.explicit.is_some()];
+        let (tableau, partition) = (self.tableau, Partition::of(ode));
+        self.parts = [partition.implicit.is_some(), partition.explicit.is_some()];
         let solves = self.parts[0];
         assert!(!(solves && self.implicit.is_empty()), "an explicit scheme cannot advance an implicit part");
-        self.begin(ode, vectors);
+        self.begin(ode, time, vectors);
 
         let (stage, known, alpha) = (self.stage, self.known, tableau.diagonal * dt);
         // Each stage's f_I is formed in the pass that prepares the next.
         let mut sums = Vec::new();
         for (i, row) in tableau.explicit.iter().enumerate() {
-            let sum = terms(dt, row, &self.explicit);
+            let (now, sum) = (time + dt * row.iter().sum::<f64>(), terms(dt, row, &self.explicit));
             if solves {
                 let sum = sum.chain(terms(dt, tableau.implicit[i], &self.implicit));
                 let guess = terms(alpha, tableau.guess[i], &self.implicit);
@@ -102,16 +102,16 @@ impl Method for RungeKutta {
             } else {
                 sums.push(Sum::new(stage, sum.chain(once((1.0, STATE)))));
             }
-            vectors.combine(&layout, &sums);
+            vectors.combine(&partition, &sums);
             sums.clear();
             if solves {
                 let (right_side, u) = vectors.pair(known, stage);
-                ode.solve(alpha, right_side, u)?;
+                ode.solve(Stages::single(now, alpha), right_side, u)?;
                 sums.push(Sum::slope(self.implicit[i + 1], stage, known, alpha));
             }
             if self.parts[1] {
                 let (u, rate) = vectors.pair(stage, self.explicit[i + 1]);
-                ode.explicit(u, rate);
+                ode.explicit(now, u, rate);
             }
         }
 
@@ -125,11 +125,11 @@ impl Method for RungeKutta {
         if estimate {
             sums.push(Sum::new(known, self.weighted(|j| dt * (tableau.weight(j) - tableau.embedded[j]))));
         }
-        vectors.combine(&layout, &sums);
+        vectors.combine(&partition, &sums);
         if self.parts == [true; 2] {
             ode.reconcile(vectors.get_mut(stage));
         }
-        Ok(Trial { result: stage, error: known })
+        Ok(Trial { result: stage, error: known, motion: None })
     }
 
     fn accept(&mut self, _ode: &dyn SplitOde, vectors: &mut Vectors, carry: bool) {
@@ -138,14 +138,18 @@ impl Method for RungeKutta {
         self.start = if carry && exact { Start::Carried } else { Start::Unknown };
     }
 
-    fn dense(&self, theta: f64, dt: f64) -> Vec<Term> {
+    fn dense<'a>(&'a self, vectors: &'a Vectors, theta: f64, dt: f64) -> Vec<(f64, &'a [f64])> {
         let mut terms =
             self.weighted(|j| dt * (self.tableau.dense_weight(j, theta) - self.tableau.weight(j)));
         terms.push((1.0, STATE));
-        terms
+        vectors.terms(terms)
     }
 
-    fn carried(&self) -> Option<Slot> {
+    fn origin(&self) -> Origin {
+        Origin { state: self.stage, rate: Some(self.first_and_last().0) }
+    }
+
+    fn carried(&self) -> Option<Register> {
         (self.start == Start::Carried).then(|| self.first_and_last().1)
     }
 

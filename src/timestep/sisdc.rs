@@ -9,12 +9,14 @@
 
 use std::iter::once;
 
-use super::method::{Method, Start, Trial};
+use super::collocation::Stages;
+use super::method::{Attempt, Method, Origin, Start, Trial};
 use super::ode::{SolveFailure, SplitOde};
-use super::quadrature::{Nodes, integration_weights, lagrange};
-use super::vectors::{Layout, Part, Slot, Sum, Term, Vectors};
+use super::quadrature::{integration_weights, lagrange};
+use super::vectors::{Part, Partition, Register, Sum, Summand, Vectors};
+use crate::setup::Nodes;
 
-const STATE: Slot = Vectors::STATE;
+const STATE: Register = Vectors::STATE;
 
 /// Index 0 of `times`, `values` and the rates is the step's start, whether or not it is a node.
 pub struct Sisdc {
@@ -27,14 +29,14 @@ pub struct Sisdc {
     widths: Vec<f64>,
     /// For each substep, and last for the whole step, the weights that integrate over it.
     integrals: Vec<Vec<f64>>,
-    values: Vec<Slot>,
-    implicit: Vec<Slot>,
-    explicit: Vec<Slot>,
+    values: Vec<Register>,
+    implicit: Vec<Register>,
+    explicit: Vec<Register>,
     /// The right side of each substep's equation.
-    known: Vec<Slot>,
+    known: Vec<Register>,
     /// The state at the step's end, and once that is accepted, at its start.
-    result: Slot,
-    error: Slot,
+    result: Register,
+    error: Register,
     start: Start,
 }
 
@@ -53,7 +55,7 @@ impl Sisdc {
         let integral = |(from, to)| lead.into_iter().chain(integration_weights(&points, from, to)).collect();
         let all: Vec<f64> = spans.clone().map(|(from, to)| to - from).collect();
         let first_equal = |w: &f64| *all.iter().find(|other| (*other - w).abs() < 1e-14).unwrap_or(w);
-        let values: Vec<Slot> = once(STATE).chain(vectors.add_many(all.len(), Part::All)).collect();
+        let values: Vec<Register> = once(STATE).chain(vectors.add_many(all.len(), Part::All)).collect();
         Self {
             nodes,
             corrections,
@@ -75,24 +77,24 @@ impl Sisdc {
         self.widths.len()
     }
 
-    fn begin(&mut self, ode: &mut dyn SplitOde, vectors: &mut Vectors, layout: &Layout) {
+    fn begin(&mut self, ode: &mut dyn SplitOde, time: f64, vectors: &mut Vectors, partition: &Partition) {
         match std::mem::replace(&mut self.start, Start::Ready) {
             Start::Ready => return,
             Start::Carried => vectors.swap(self.implicit[0], self.implicit[self.last()]),
-            Start::Unknown if self.nodes.has_start() && layout.implicit.is_some() => {
+            Start::Unknown if self.nodes.has_start() && partition.implicit.is_some() => {
                 let (u, rate) = vectors.pair(STATE, self.implicit[0]);
-                ode.implicit(u, rate);
+                ode.implicit(time, u, rate);
             }
             Start::Unknown => {}
         }
-        if layout.explicit.is_some() {
+        if partition.explicit.is_some() {
             let (u, rate) = vectors.pair(STATE, self.explicit[0]);
-            ode.explicit(u, rate);
+            ode.explicit(time, u, rate);
         }
     }
 
     /// The integral of the present rates over a span, less `euler` times those of its Euler substep.
-    fn integral(&self, span: usize, dt: f64, euler: f64) -> impl Iterator<Item = Term> + '_ {
+    fn integral(&self, span: usize, dt: f64, euler: f64) -> impl Iterator<Item = Summand> + '_ {
         self.integrals[span].iter().enumerate().flat_map(move |(q, weight)| {
             let less = |node: usize| dt * (weight - if q == node { euler } else { 0.0 });
             [(less(span + 1), self.implicit[q]), (less(span), self.explicit[q])]
@@ -100,7 +102,7 @@ impl Sisdc {
     }
 
     /// The state at the step's end after the present sweep.
-    fn end(&self, dt: f64) -> Vec<Term> {
+    fn end(&self, dt: f64) -> Vec<Summand> {
         if self.nodes.has_end() {
             return vec![(1.0, self.result)];
         }
@@ -113,11 +115,10 @@ impl Method for Sisdc {
         &mut self,
         ode: &mut dyn SplitOde,
         vectors: &mut Vectors,
-        dt: f64,
-        estimate: bool,
+        Attempt { time, dt, estimate }: Attempt,
     ) -> Result<Trial, SolveFailure> {
-        let layout = Layout::of(ode);
-        self.begin(ode, vectors, &layout);
+        let partition = Partition::of(ode);
+        self.begin(ode, time, vectors, &partition);
         // Sums wait here until something needs their results.
         let mut sums = Vec::new();
         for sweep in 0..=self.corrections {
@@ -128,28 +129,28 @@ impl Method for Sisdc {
             for (m, width) in self.widths.iter().enumerate() {
                 let (alpha, known) = (width * dt, self.known[m]);
                 let (before, value) = (self.values[m], self.values[m + 1]);
-                let old = f64::from(sweep > 0);
+                let (now, old) = (time + dt * self.times[m + 1], f64::from(sweep > 0));
                 sums.push(Sum::new(known, [(old, known), (alpha, self.explicit[m]), (1.0, before)]));
                 sums.push(Sum::new(value.on(Part::NotImplicit), [(1.0, known)]));
                 // Later sweeps find their first guess in place.
                 if sweep == 0 {
                     sums.push(Sum::new(value.on(Part::Implicit), [(1.0, before)]));
                 }
-                vectors.combine(&layout, &sums);
+                vectors.combine(&partition, &sums);
                 sums.clear();
 
                 let last_sweep = sweep == self.corrections;
                 let needed = !(last_sweep && self.nodes.has_end() && m + 1 == self.last());
-                if layout.implicit.is_some() {
+                if partition.implicit.is_some() {
                     let (right_side, u) = vectors.pair(known, value);
-                    ode.solve(alpha, right_side, u)?;
+                    ode.solve(Stages::single(now, alpha), right_side, u)?;
                     if needed || self.nodes.has_start() {
                         sums.push(Sum::slope(self.implicit[m + 1], value, known, alpha));
                     }
                 }
-                if layout.explicit.is_some() && needed {
+                if partition.explicit.is_some() && needed {
                     let (u, rate) = vectors.pair(value, self.explicit[m + 1]);
-                    ode.explicit(u, rate);
+                    ode.explicit(now, u, rate);
                 }
             }
             if estimate && Some(sweep) == self.embedded {
@@ -162,8 +163,8 @@ impl Method for Sisdc {
         if estimate {
             sums.push(Sum::new(self.error, [(1.0, self.result), (-1.0, self.error)]));
         }
-        vectors.combine(&layout, &sums);
-        Ok(Trial { result: self.result, error: self.error })
+        vectors.combine(&partition, &sums);
+        Ok(Trial { result: self.result, error: self.error, motion: None })
     }
 
     fn accept(&mut self, ode: &dyn SplitOde, vectors: &mut Vectors, carry: bool) {
@@ -173,14 +174,18 @@ impl Method for Sisdc {
     }
 
     /// Interpolates values alone, since Δt times a stiff mode's rate is unbounded.
-    fn dense(&self, theta: f64, _dt: f64) -> Vec<Term> {
+    fn dense<'a>(&'a self, vectors: &'a Vectors, theta: f64, _dt: f64) -> Vec<(f64, &'a [f64])> {
         let inside = 1..self.times.len() - usize::from(self.nodes.has_end());
         let times: Vec<f64> = [&[0.0], &self.times[inside.clone()], &[1.0]].concat();
         let values = [&[self.result], &self.values[inside], &[STATE]].concat();
-        values.into_iter().enumerate().map(|(j, value)| (lagrange(&times, j, theta), value)).collect()
+        vectors.terms(values.into_iter().enumerate().map(|(j, value)| (lagrange(&times, j, theta), value)))
     }
 
-    fn carried(&self) -> Option<Slot> {
+    fn origin(&self) -> Origin {
+        Origin { state: self.result, rate: Some(self.implicit[0]) }
+    }
+
+    fn carried(&self) -> Option<Register> {
         (self.start == Start::Carried).then(|| self.implicit[self.last()])
     }
 

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use super::collocation::Stages;
 use super::control::Control;
 use super::integrator::Integrator;
 use super::ode::{SolveFailure, SplitOde};
-use super::scheme::Scheme;
+use crate::setup::Scheme;
 
 /// Uncoupled complex modes, all implicit or all explicit.
 struct Modes<'a> {
@@ -35,14 +36,33 @@ impl SplitOde for Modes<'_> {
     fn explicit_entries(&self) -> Option<Range<usize>> {
         (!self.implicit).then(|| 0..self.size())
     }
-    fn implicit(&mut self, u: &[f64], rate: &mut [f64]) {
+    fn implicit(&mut self, _time: f64, u: &[f64], rate: &mut [f64]) {
         self.map(u, rate, |lambda, u| lambda * u);
     }
-    fn explicit(&mut self, u: &[f64], rate: &mut [f64]) {
+    fn explicit(&mut self, _time: f64, u: &[f64], rate: &mut [f64]) {
         self.map(u, rate, |lambda, u| lambda * u);
     }
-    fn solve(&mut self, alpha: f64, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure> {
-        self.map(known, u, |lambda, known| known / (1.0 - alpha * lambda));
+    /// Solves (W - λΔt) U = W 1 known in the eigenvectors of W.
+    fn solve(
+        &mut self,
+        Stages { rule, dt, .. }: Stages,
+        known: &[f64],
+        u: &mut [f64],
+    ) -> Result<(), SolveFailure> {
+        let sum = |row: usize| rule.decouple.row(row).sum();
+        for (stage, out) in u.chunks_exact_mut(known.len()).enumerate() {
+            let term = |(k, &shift): (usize, &Complex64), z: Complex64| {
+                if k == 0 {
+                    return rule.couple[(stage, 0)] * sum(0) * shift / (shift - z);
+                }
+                let vector = Complex64::new(rule.couple[(stage, 2 * k - 1)], -rule.couple[(stage, 2 * k)]);
+                let weight = vector * Complex64::new(sum(2 * k - 1), sum(2 * k)) * shift / 2.0;
+                weight / (shift - z) + weight.conj() / (shift.conj() - z)
+            };
+            let factor =
+                |z| rule.eigenvalues.iter().enumerate().map(|shift| term(shift, z)).sum::<Complex64>();
+            self.map(known, out, |lambda, known| known * factor(lambda * dt));
+        }
         Ok(())
     }
     fn error_ratio(&mut self, _error: &mut [f64]) -> f64 {
@@ -57,7 +77,7 @@ impl SplitOde for Modes<'_> {
 /// The factor by which one step multiplies u, for each λΔt in `z`. The equation is treated as wholly
 /// `implicit`, which an explicit scheme cannot do, or as wholly explicit.
 pub fn amplification(scheme: Scheme, z: &[Complex64], implicit: bool) -> Vec<Complex64> {
-    let control = Control { end: 1.0, step: Some(1.0), first_step: 1.0, max_step: 1.0 };
+    let control = Control::fixed(1.0, 1.0);
     let mut integrator = Integrator::new(scheme, control, [1.0, 0.0].repeat(z.len()));
     integrator.step(&mut Modes { rates: z, implicit }).expect("these modes never refuse a step");
     integrator.state().chunks_exact(2).map(|u| Complex64::new(u[0], u[1])).collect()

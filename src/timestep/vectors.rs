@@ -23,12 +23,12 @@ pub enum Part {
 
 /// Where the two parts of a system live on this rank.
 #[derive(Debug, Clone)]
-pub struct Layout {
+pub struct Partition {
     pub implicit: Option<Range<usize>>,
     pub explicit: Option<Range<usize>>,
 }
 
-impl Layout {
+impl Partition {
     pub fn of(ode: &dyn SplitOde) -> Self {
         Self { implicit: ode.implicit_entries(), explicit: ode.explicit_entries() }
     }
@@ -52,12 +52,12 @@ impl Layout {
 
 /// A vector of a [`Vectors`], and the entries of it that are meant. The others count as zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Slot {
+pub struct Register {
     index: usize,
     part: Part,
 }
 
-impl Slot {
+impl Register {
     /// The same vector, on other entries.
     pub fn on(self, part: Part) -> Self {
         Self { part, ..self }
@@ -65,22 +65,22 @@ impl Slot {
 }
 
 /// A weight and a vector.
-pub type Term = (f64, Slot);
+pub type Summand = (f64, Register);
 
 /// The assignment `target` = `scale` Σ `terms`. The target may be among the terms.
 pub struct Sum {
-    target: Slot,
+    target: Register,
     scale: f64,
-    terms: Vec<Term>,
+    terms: Vec<Summand>,
 }
 
 impl Sum {
-    pub fn new(target: Slot, terms: impl IntoIterator<Item = Term>) -> Self {
+    pub fn new(target: Register, terms: impl IntoIterator<Item = Summand>) -> Self {
         Self { target, scale: 1.0, terms: terms.into_iter().filter(|term| term.0 != 0.0).collect() }
     }
 
     /// The rate (`solved` - `known`) / α. Subtracting first loses no digits.
-    pub fn slope(target: Slot, solved: Slot, known: Slot, alpha: f64) -> Self {
+    pub fn slope(target: Register, solved: Register, known: Register, alpha: f64) -> Self {
         Self { target, scale: 1.0 / alpha, terms: vec![(1.0, solved), (-1.0, known)] }
     }
 }
@@ -90,56 +90,61 @@ pub struct Vectors(Vec<Vec<f64>>);
 
 impl Vectors {
     /// The state, which every stepper has.
-    pub const STATE: Slot = Slot { index: 0, part: Part::All };
+    pub const STATE: Register = Register { index: 0, part: Part::All };
 
     pub fn new(state: Vec<f64>) -> Self {
         Self(vec![state])
     }
 
-    pub fn add(&mut self, part: Part) -> Slot {
+    pub fn add(&mut self, part: Part) -> Register {
         self.0.push(vec![0.0; self.0[0].len()]);
-        Slot { index: self.0.len() - 1, part }
+        Register { index: self.0.len() - 1, part }
     }
 
-    pub fn add_many(&mut self, count: usize, part: Part) -> Vec<Slot> {
+    pub fn add_many(&mut self, count: usize, part: Part) -> Vec<Register> {
         (0..count).map(|_| self.add(part)).collect()
     }
 
-    pub fn get(&self, slot: Slot) -> &[f64] {
-        &self.0[slot.index]
+    pub fn get(&self, register: Register) -> &[f64] {
+        &self.0[register.index]
     }
 
-    pub fn get_mut(&mut self, slot: Slot) -> &mut [f64] {
-        &mut self.0[slot.index]
+    pub fn get_mut(&mut self, register: Register) -> &mut [f64] {
+        &mut self.0[register.index]
     }
 
-    pub fn set(&mut self, slot: Slot, values: Vec<f64>) {
-        self.0[slot.index] = values;
+    pub fn set(&mut self, register: Register, values: Vec<f64>) {
+        self.0[register.index] = values;
     }
 
-    pub fn swap(&mut self, a: Slot, b: Slot) {
+    pub fn swap(&mut self, a: Register, b: Register) {
         self.0.swap(a.index, b.index);
     }
 
     /// One vector to read and another to write.
-    pub fn pair(&mut self, read: Slot, write: Slot) -> (&[f64], &mut [f64]) {
+    pub fn pair(&mut self, read: Register, write: Register) -> (&[f64], &mut [f64]) {
         let [read, write] = self.0.get_disjoint_mut([read.index, write.index]).expect("two distinct vectors");
         (read, write)
     }
 
-    pub fn is_finite(&self, slot: Slot) -> bool {
+    /// The vectors of a sum, with their weights.
+    pub fn terms(&self, summands: impl IntoIterator<Item = Summand>) -> Vec<(f64, &[f64])> {
+        summands.into_iter().map(|(weight, register)| (weight, self.get(register))).collect()
+    }
+
+    pub fn is_finite(&self, register: Register) -> bool {
         let finite = |chunk: &[f64]| chunk.iter().fold(true, |all, x| all & x.is_finite());
-        pulp::Arch::new().dispatch(|| self.get(slot).chunks(GRAIN).all(finite))
+        pulp::Arch::new().dispatch(|| self.get(register).chunks(GRAIN).all(finite))
     }
 
     /// Carries out `sums` in order, in one pass. An entry's result does not depend on the threads or on the
     /// instruction set.
-    pub fn combine(&mut self, layout: &Layout, sums: &[Sum]) {
+    pub fn combine(&mut self, partition: &Partition, sums: &[Sum]) {
         let size = self.0[0].len();
         let threads = rayon::current_num_threads().min(size / GRAIN);
         if threads <= 1 {
             let mut whole: Vec<_> = self.0.iter_mut().map(Vec::as_mut_slice).collect();
-            return combine_piece(&mut whole, 0, layout, sums);
+            return combine_piece(&mut whole, 0, partition, sums);
         }
         // More pieces than threads, since the parts differ in cost.
         let length = size.div_ceil(4 * threads).next_multiple_of(TILE);
@@ -151,16 +156,16 @@ impl Vectors {
         pieces
             .par_iter_mut()
             .enumerate()
-            .for_each(|(i, piece)| combine_piece(piece, i * length, layout, sums));
+            .for_each(|(i, piece)| combine_piece(piece, i * length, partition, sums));
     }
 }
 
 /// Carries out `sums` on slices that begin at the entry `offset`.
-fn combine_piece(vectors: &mut [&mut [f64]], offset: usize, layout: &Layout, sums: &[Sum]) {
+fn combine_piece(vectors: &mut [&mut [f64]], offset: usize, partition: &Partition, sums: &[Sum]) {
     let (mut start, size) = (0, vectors[0].len());
     while start < size {
-        let end = size.min(layout.next_edge(offset + start) - offset);
-        let present = |slot: Slot| layout.holds(slot.part, offset + start);
+        let end = size.min(partition.next_edge(offset + start) - offset);
+        let present = |register: Register| partition.holds(register.part, offset + start);
         let restrict = |sum: &Sum| Sum {
             terms: sum.terms.iter().copied().filter(|term| present(term.1)).collect(),
             ..*sum
@@ -183,8 +188,8 @@ impl Stretch<'_, '_> {
     fn tile<const N: usize>(&mut self, start: usize) {
         for sum in self.sums {
             let mut total = [0.0; N];
-            for &(weight, slot) in &sum.terms {
-                let values = &self.vectors[slot.index][start..start + N];
+            for &(weight, register) in &sum.terms {
+                let values = &self.vectors[register.index][start..start + N];
                 for i in 0..N {
                     total[i] += weight * values[i];
                 }

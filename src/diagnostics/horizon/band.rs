@@ -3,10 +3,10 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
-use crate::diagnostics::sphere::{Recipe, Sphere};
 use crate::spectral::field::ShellField;
 use crate::spectral::harmonics::mode_count;
 use crate::spectral::radial::RadialGrid;
+use crate::spectral::sphere::{Sphere, TensorBasis};
 
 /// The least ln(outer/inner) of a patch: in a thinner one, rounding would spoil the radial derivative.
 const THINNEST: f64 = 4e-3;
@@ -36,8 +36,9 @@ impl Patch {
             let modes = mode_count(degree);
             let mut terms = Mat::<f64>::zeros(field.tensor.size() * modes, n);
             for (slot, values) in field.coefficients.chunks_exact(mode_count(field.lmax) * n).enumerate() {
-                let values = MatRef::from_row_major_slice(&values[..modes * n], modes, n);
-                let out = terms.subrows_mut(slot * modes, modes);
+                let held = modes.min(mode_count(field.lmax));
+                let values = MatRef::from_row_major_slice(&values[..held * n], held, n);
+                let out = terms.subrows_mut(slot * modes, held);
                 matmul(out, Accum::Replace, values, restriction.transpose(), 1.0, Par::Seq);
             }
             let matters =
@@ -73,7 +74,7 @@ struct Piece {
 
 impl Band {
     /// The patches go outward, and hold harmonics up to `lmax`.
-    pub fn new(patches: &[Patch], lmax: usize, sphere: &Sphere, metric: &Recipe) -> Self {
+    pub fn new(patches: &[Patch], lmax: usize, sphere: &Sphere, metric: &TensorBasis) -> Self {
         let on_rays = |series: &Vec<f64>| {
             let terms = series.chunks_exact(10 * mode_count(lmax));
             terms.map(|term| sphere.components(metric, term)).collect()

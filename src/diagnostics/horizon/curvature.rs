@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::surface::SurfacePoint;
-use crate::diagnostics::sphere::Sphere;
+use crate::spectral::sphere::Sphere;
 
 /// The intrinsic geometry at one point.
 pub struct Intrinsic {

@@ -3,8 +3,9 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use crate::diagnostics::sphere::{Sphere, dot};
+use crate::scalar::sums::dot;
 use crate::spectral::harmonics::{frame, mode_index};
+use crate::spectral::sphere::Sphere;
 
 /// How many of the grid's highest peaks are climbed; sampling can misorder those of similar height.
 const PEAKS: usize = 6;

@@ -8,7 +8,8 @@ use std::f64::consts::PI;
 
 use super::band::Band;
 use super::surface::{SurfacePoint, embed};
-use crate::diagnostics::sphere::{Sphere, add, dot};
+use crate::scalar::sums::{add, dot};
+use crate::spectral::sphere::Sphere;
 
 /// The step at which the search ends. Like the sizes below, it is relative to the radius.
 const TOLERANCE: f64 = 2e-11;

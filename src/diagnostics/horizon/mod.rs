@@ -16,18 +16,20 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use super::sphere::{Recipe, Sphere, dot};
 use crate::evolution::Slice;
-use crate::evolution::setup::Domain;
-use crate::physics::kerr_schild::KerrSchild;
+use crate::physics::horizons::distance_to_horizon;
+use crate::physics::kerr::Kerr;
+use crate::scalar::sums::dot;
+use crate::setup::Domain;
 use crate::spectral::field::ShellField;
 use crate::spectral::harmonics::mode_count;
+use crate::spectral::sphere::{Sphere, TensorBasis};
 use crate::spectral::tensor::TensorType;
 use band::{Band, Patch};
 use flow::Found;
 pub use flow::Lost;
 use spin::KillingBasis;
-pub use surface::Split;
+pub use surface::ThreePlusOne;
 
 /// Degrees that hold less than this in ψ_ab and r Π_ab are left out. The area and the spin change at second
 /// order in it, and M² R by less than 1e-8.
@@ -60,13 +62,6 @@ impl Horizon {
     }
 }
 
-/// What the root learns about the hole at one time.
-pub struct Sighting {
-    pub horizon: Result<Horizon, Lost>,
-    /// The greatest speed at which light moves off the excision sphere; negative while excision is sound.
-    pub inflow: f64,
-}
-
 /// A horizon as harmonic series, for pictures.
 pub struct Outline {
     /// The distance from the domain's centre.
@@ -80,29 +75,33 @@ pub struct HorizonFinder {
     /// The harmonic coefficients of the radius of the last horizon found, which start the next search.
     pub shape: Vec<f64>,
     domain: Domain,
-    metric: Recipe,
+    /// That of the fields where a horizon is likely to be.
+    lmax: usize,
+    metric: TensorBasis,
     /// A grid for the fields of each degree, made when first needed.
     grids: Vec<OnceCell<(Sphere, KillingBasis)>>,
 }
 
 impl HorizonFinder {
     /// Starts from the horizon of the unperturbed hole.
-    pub fn new(hole: &KerrSchild, domain: &Domain) -> Self {
+    pub fn new(hole: &Kerr, domain: &Domain) -> Self {
+        let lmax = domain.lmax.iter().copied().take(2).max().expect("there is a shell");
         let mut finder = Self {
             shape: vec![],
             domain: domain.clone(),
-            metric: Recipe::new(TensorType::metric()),
-            grids: (0..=domain.lmax).map(|_| OnceCell::new()).collect(),
+            metric: TensorBasis::new(TensorType::metric()),
+            lmax,
+            grids: (0..=lmax).map(|_| OnceCell::new()).collect(),
         };
-        let (sphere, _) = finder.grid(domain.lmax);
+        let (sphere, _) = finder.grid(lmax);
         let radii: Vec<f64> =
-            sphere.nodes.iter().map(|node| kerr_radius(hole, domain.center, node.frame[0])).collect();
-        finder.shape = sphere.coefficients(&radii, domain.lmax + 1);
+            sphere.nodes.iter().map(|node| distance_to_horizon(hole, domain.center, node.frame[0])).collect();
+        finder.shape = sphere.coefficients(&radii, lmax + 1);
         finder
     }
 
     /// Finds and measures the horizon; only the root gets an answer. Collective.
-    pub fn observe(&mut self, slice: &Slice) -> Option<Sighting> {
+    pub fn observe(&mut self, slice: &Slice) -> Option<Result<Horizon, Lost>> {
         let (world, domain) = (slice.world, &slice.setup.domain);
         let mut fields = BTreeMap::new();
         let read = |shell: usize| [slice.psi(shell), slice.pi(shell)];
@@ -120,7 +119,6 @@ impl HorizonFinder {
         }
         let innermost = fields.entry(0).or_insert_with(|| read(0));
         let degree = self.degree(innermost);
-        let inflow = self.inflow(&innermost[0], degree);
         let found = self.search(degree, &mut |radii| {
             world.broadcast(0, &mut vec![radii[0], radii[1], degree as f64]);
             let patch = |shell| match slice.plan.owner(shell) {
@@ -131,12 +129,12 @@ impl HorizonFinder {
         });
         // An empty request frees the other ranks.
         world.broadcast::<f64>(0, &mut vec![]);
-        Some(Sighting { horizon: found.and_then(|found| self.measure(&found, degree)), inflow })
+        Some(found.and_then(|found| self.measure(&found, degree)))
     }
 
     /// Finds the horizon in ψ_ab and Π_ab of all the domain's shells, on one rank.
     pub fn outline(&mut self, shells: &[[ShellField; 2]]) -> Result<Outline, Lost> {
-        let (domain, degree) = (self.domain.clone(), self.domain.lmax);
+        let (domain, degree) = (self.domain.clone(), self.lmax);
         let Found { shape, points } = self.search(degree, &mut |radii| {
             let crossed = &shells[domain.shell_at(radii[0])..=domain.shell_at(radii[1])];
             crossed.iter().map(|fields| Patch::cut(fields, radii, degree)).collect()
@@ -157,7 +155,7 @@ impl HorizonFinder {
 
     /// The degree that a search needs. A quiet hole without spin has only low ones, which cost far less.
     fn degree(&self, [psi, pi]: &[ShellField; 2]) -> usize {
-        let (lmax, edge) = (self.domain.lmax, self.domain.edges[0]);
+        let (lmax, edge) = (psi.lmax, self.domain.edges[0]);
         let holds = |field: &ShellField, l: usize, faint: f64| {
             let n = field.grid.points();
             let mut slots = field.coefficients.chunks_exact(mode_count(lmax) * n);
@@ -165,7 +163,7 @@ impl HorizonFinder {
         };
         // Only the innermost shell is at hand, and it says nothing of a horizon in the next.
         if self.shape[0] / (4.0 * PI).sqrt() > 0.8 * self.domain.edges[1] {
-            return lmax;
+            return self.lmax;
         }
         (3..=lmax).rfind(|&l| holds(psi, l, FAINT) || holds(pi, l, FAINT / edge)).unwrap_or(2)
     }
@@ -201,27 +199,4 @@ impl HorizonFinder {
             ricci: extrema::extrema(sphere, &ricci),
         })
     }
-
-    /// The greatest N - β^i s_i on the inner edge of a shell, where s_i points into the shell.
-    fn inflow(&self, psi: &ShellField, degree: usize) -> f64 {
-        let (sphere, _) = self.grid(degree);
-        let slot = |slot: usize| (0..mode_count(degree)).map(move |mode| psi.profile(slot, mode)[0]);
-        let edge: Vec<f64> = (0..psi.tensor.size()).flat_map(slot).collect();
-        let (values, n) = (sphere.components(&self.metric, &edge), sphere.points());
-        let speed = |p: usize| {
-            let split = Split::new(&from_fn(|c| values[c * n + p]));
-            split.lapse - split.shift[0] / split.inverse[0][0].sqrt()
-        };
-        (0..n).map(speed).fold(f64::NAN, f64::max)
-    }
-}
-
-/// The distance from `center` along the unit vector `ray` to the Kerr-Schild horizon, which is the spheroid
-/// |x|² + (a·x)²/r₊² = r₊² + a².
-fn kerr_radius(hole: &KerrSchild, center: [f64; 3], ray: [f64; 3]) -> f64 {
-    let outer = 1.0 + (1.0 - dot(&hole.spin, &hole.spin)).sqrt();
-    let form =
-        |x: &[f64; 3], y: &[f64; 3]| dot(x, y) + dot(&hole.spin, x) * dot(&hole.spin, y) / outer.powi(2);
-    let (a, b, c) = (form(&ray, &ray), form(&ray, &center), form(&center, &center));
-    ((b * b - a * (c - 2.0 * outer * hole.mass.powi(2))).sqrt() - b) / a
 }

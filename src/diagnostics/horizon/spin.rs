@@ -13,8 +13,9 @@ use faer::{Mat, Par, Side};
 
 use super::curvature::Intrinsic;
 use super::surface::SurfacePoint;
-use crate::diagnostics::sphere::{Sphere, add, dot};
+use crate::scalar::sums::{add, dot};
 use crate::spectral::harmonics::mode_count;
+use crate::spectral::sphere::Sphere;
 
 /// The degree of the trial functions. The spin's error is of second order in what they leave out.
 const DEGREE: usize = 8;

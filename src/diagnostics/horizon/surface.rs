@@ -3,9 +3,10 @@
 use std::array::from_fn;
 
 use super::band::{Band, Sample};
-use crate::diagnostics::sphere::{Sphere, dot};
 use crate::physics::geometry::Geometry;
 use crate::physics::indices::Sym4;
+use crate::scalar::sums::dot;
+use crate::spectral::sphere::Sphere;
 
 type Vector = [f64; 3];
 type Matrix = [Vector; 3];
@@ -38,14 +39,14 @@ impl SurfacePoint {
 }
 
 /// The 3+1 split of ψ_ab, as plain matrices.
-pub struct Split {
+pub struct ThreePlusOne {
     pub metric: Matrix,
     pub inverse: Matrix,
     pub shift: Vector,
     pub lapse: f64,
 }
 
-impl Split {
+impl ThreePlusOne {
     pub fn new(psi: &[f64; 10]) -> Self {
         let Geometry { lapse, shift, spatial_inverse, .. } = Geometry::new(&Sym4(*psi));
         Self {
@@ -101,7 +102,7 @@ fn geometry(
     slope: [f64; 2],
     hessian: [[f64; 2]; 2],
 ) -> SurfacePoint {
-    let Split { metric, inverse, shift, lapse } = Split::new(&sample[0]);
+    let ThreePlusOne { metric, inverse, shift, lapse } = ThreePlusOne::new(&sample[0]);
     let (over_r, over_lapse) = (r.recip(), lapse.recip());
     let gradient = [1.0, -slope[0] * over_r, -slope[1] * over_r];
     let raised = apply(&inverse, &gradient);

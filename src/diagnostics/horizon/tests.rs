@@ -1,14 +1,19 @@
 use super::*;
 use crate::diagnostics::exact::{Event, Metric, kerr, pull_back, shell};
 
-const SCHWARZSCHILD: KerrSchild = KerrSchild { mass: 1.0, spin: [0.0; 3] };
+const SCHWARZSCHILD: Kerr = Kerr::new(1.0, [0.0; 3]);
 
 fn domain(edges: &[f64], points: usize, lmax: usize) -> Domain {
-    Domain { center: [0.0; 3], edges: edges.to_vec(), radial_points: vec![points; edges.len() - 1], lmax }
+    Domain {
+        center: [0.0; 3],
+        edges: edges.to_vec(),
+        radial_points: vec![points; edges.len() - 1],
+        lmax: vec![lmax; edges.len() - 1],
+    }
 }
 
 fn fields(domain: &Domain, metric: &dyn Fn(Event) -> Metric) -> Vec<[ShellField; 2]> {
-    (0..domain.shells()).map(|index| shell(metric, &domain.grid(index), domain.lmax)).collect()
+    (0..domain.shells()).map(|index| shell(metric, &domain.grid(index), domain.lmax[index])).collect()
 }
 
 /// The horizon, and the number of bands that the search took.
@@ -37,7 +42,7 @@ fn kerr_ricci(a: f64) -> [f64; 2] {
 
 #[test]
 fn a_displaced_hole_of_another_mass_is_found_across_shells() {
-    let (hole, center) = (KerrSchild { mass: 1.2, ..SCHWARZSCHILD }, [0.1, -0.05, 0.08]);
+    let (hole, center) = (Kerr { mass: 1.2, ..SCHWARZSCHILD }, [0.1, -0.05, 0.08]);
     let domain = domain(&[1.7, 2.35, 2.45, 6.0], 19, 11);
     let fields = fields(&domain, &|x| kerr(&hole, from_fn(|a| x[a] - center[a.max(1) - 1])));
     let mut finder = HorizonFinder::new(&SCHWARZSCHILD, &domain);
@@ -51,7 +56,7 @@ fn a_displaced_hole_of_another_mass_is_found_across_shells() {
 
 #[test]
 fn a_tilted_kerr_hole_has_its_mass_spin_and_curvature() {
-    let hole = KerrSchild { mass: 1.0, spin: [0.2, -0.3, 0.6] };
+    let hole = Kerr::new(1.0, [0.2, -0.3, 0.6]);
     let domain = domain(&[1.5, 2.2], 13, 21);
     let fields = fields(&domain, &|x| kerr(&hole, x));
     for guess in [hole, SCHWARZSCHILD] {
@@ -65,7 +70,7 @@ fn a_tilted_kerr_hole_has_its_mass_spin_and_curvature() {
 /// All cross-sections of a Kerr horizon are isometric and carry the same angular momentum.
 #[test]
 fn mass_spin_and_curvature_do_not_depend_on_the_coordinates() {
-    let hole = KerrSchild { mass: 1.0, spin: [0.3, 0.0, 0.4] };
+    let hole = Kerr::new(1.0, [0.3, 0.0, 0.4]);
     let domain = domain(&[1.5, 2.6], 15, 15);
     let warped = |at| {
         let map = &|[t, x, y, z]: [num_complex::Complex64; 4]| {
@@ -87,7 +92,7 @@ fn mass_spin_and_curvature_do_not_depend_on_the_coordinates() {
 fn a_horizon_outside_the_domain_is_lost_with_its_cause() {
     let domain = domain(&[1.9, 4.0], 13, 3);
     for (mass, cause) in [(0.94, Lost::Excised), (2.1, Lost::Outgrown), (f64::NAN, Lost::Degenerate)] {
-        let fields = fields(&domain, &|x| kerr(&KerrSchild { mass, ..SCHWARZSCHILD }, x));
+        let fields = fields(&domain, &|x| kerr(&Kerr { mass, ..SCHWARZSCHILD }, x));
         assert_eq!(find(&mut HorizonFinder::new(&SCHWARZSCHILD, &domain), &fields).0, Err(cause));
     }
 }

@@ -9,8 +9,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use num_complex::Complex64;
 
-use super::sphere::dot;
-use crate::spectral::field::ShellField;
+use crate::spectral::field::Section;
 use crate::spectral::harmonics::{mode_count, mode_index};
 use crate::spectral::tensor::Parity::{Even, Odd};
 use crate::spectral::tensor::TensorType;
@@ -28,8 +27,6 @@ pub struct WaveSphere {
     radius: f64,
     mass: f64,
     lmax: usize,
-    /// The weights of the shell's radial points in a value and in its radial derivative.
-    weights: [Vec<f64>; 2],
     /// The slots tt, tr, t+, rr, r+, ++, +- of even parity and t+, r+, ++ of odd.
     slots: [usize; 10],
     /// The unperturbed hole's part of each mode.
@@ -40,32 +37,30 @@ pub struct WaveSphere {
 type Mode = [[f64; 10]; 3];
 
 impl WaveSphere {
-    /// Measures up to the degree `lmax`, against ψ_ab and Π_ab of the unperturbed hole on the sphere's shell.
-    pub fn new(radius: f64, lmax: usize, mass: f64, [psi, pi]: &[ShellField; 2]) -> Self {
-        let value = psi.grid.interpolation(radius);
-        let slope = (faer::RowRef::from_slice(&value) * &psi.grid.derivative).iter().copied().collect();
+    /// Measures up to the degree `lmax`, against the unperturbed hole on the sphere.
+    pub fn new(radius: f64, lmax: usize, mass: f64, hole: &Section) -> Self {
         let (metric, names) =
             (TensorType::metric(), ["tt", "tr", "t+", "rr", "r+", "++", "+-", "t+", "r+", "++"]);
         let slots = from_fn(|i| metric.slot(names[i], if i < 7 { Even } else { Odd }));
-        let mut sphere = Self { radius, mass, lmax, weights: [value, slope], slots, background: vec![] };
-        sphere.background = (0..mode_count(lmax)).map(|mode| sphere.sample(psi, pi, mode)).collect();
+        let mut sphere = Self { radius, mass, lmax, slots, background: vec![] };
+        sphere.background = (0..mode_count(lmax)).map(|mode| sphere.sample(hole, mode)).collect();
         sphere
     }
 
-    fn sample(&self, psi: &ShellField, pi: &ShellField, mode: usize) -> Mode {
-        [(psi, 0), (psi, 1), (pi, 0)]
-            .map(|(field, order)| self.slots.map(|slot| dot(field.profile(slot, mode), &self.weights[order])))
+    fn sample(&self, Section { psi, slope, pi }: &Section, mode: usize) -> Mode {
+        [psi, slope, pi]
+            .map(|field| self.slots.map(|slot| field[slot * field.len() / self.slots.len() + mode]))
     }
 
-    /// The waves in ψ_ab and Π_ab of the sphere's shell.
-    pub fn measure(&self, psi: &ShellField, pi: &ShellField) -> Waves {
+    /// The waves in the fields on the sphere.
+    pub fn measure(&self, fields: &Section) -> Waves {
         let mut waves = Waves { strain: vec![], flux: [0.0; 4] };
         for l in 2..=self.lmax {
             let (degree, orders) = (l as isize, -(l as isize)..=l as isize);
             let scale = (((l - 1) * l * (l + 1) * (l + 2)) as f64).sqrt() / 2.0;
             let real = |m: isize| {
                 let mode = mode_index(l, m);
-                let (total, still) = (self.sample(psi, pi, mode), &self.background[mode]);
+                let (total, still) = (self.sample(fields, mode), &self.background[mode]);
                 let [even, odd] =
                     self.master_functions(l, &from_fn(|i| from_fn(|c| total[i][c] - still[i][c])));
                 from_fn(|i| scale * Complex64::new(even[i], -odd[i]))

@@ -1,6 +1,6 @@
 use super::*;
 use crate::diagnostics::exact::{Event, Metric, kerr, pull_back, shell};
-use crate::physics::kerr_schild::KerrSchild;
+use crate::physics::kerr::Kerr;
 use crate::spectral::harmonics::frame;
 use crate::spectral::radial::RadialGrid;
 use crate::spectral::tensor::Parity;
@@ -9,9 +9,10 @@ const OMEGA: f64 = 0.5;
 const I: Complex64 = Complex64::I;
 
 fn measure(mass: f64, radius: f64, metric: &dyn Fn(Event) -> Metric) -> Waves {
-    let (grid, hole) = (RadialGrid::new(radius - 0.4, radius + 0.5, 11), KerrSchild { mass, spin: [0.0; 3] });
-    let [psi, pi] = shell(metric, &grid, 5);
-    WaveSphere::new(radius, 4, mass, &shell(&|x| kerr(&hole, x), &grid, 5)).measure(&psi, &pi)
+    let (grid, hole) = (RadialGrid::new(radius - 0.4, radius + 0.5, 11), Kerr::new(mass, [0.0; 3]));
+    let fields = shell(metric, &grid, 5);
+    WaveSphere::new(radius, 4, mass, &Section::of(&shell(&|x| kerr(&hole, x), &grid, 5), radius))
+        .measure(&Section::of(&fields, radius))
 }
 
 /// The Cartesian h_ij of Teukolsky's (1982) outgoing wave with F = exp(2iφ - iω(t - r)) about the third of
@@ -78,7 +79,7 @@ fn teukolsky_waves_have_the_sign_phase_and_fluxes_of_their_far_field() {
 
 #[test]
 fn a_change_of_coordinates_near_the_hole_makes_no_waves() {
-    let hole = KerrSchild { mass: 1.0, spin: [0.0; 3] };
+    let hole = Kerr::new(1.0, [0.0; 3]);
     let size = |epsilon: f64| {
         let map = |[t, x, y, z]: [Complex64; 4]| {
             let shift =

@@ -14,14 +14,16 @@ fn cases() -> Vec<(Scheme, Split)> {
 }
 
 #[test]
-fn every_scheme_reaches_its_order() {
-    for (scheme, split) in cases() {
+fn every_scheme_reaches_its_order_whether_or_not_the_rates_depend_on_time() {
+    for ((scheme, split), pulsation) in cases().into_iter().flat_map(|case| [(case, 0.0), (case, 0.5)]) {
         let error = |step: f64| {
             let mut integrator = Integrator::new(scheme, fixed(3.0, step), spiral_at(0.0));
             let (mut ode, mut worst) = (Problem::spiral(split), 0f64);
+            ode.pulsation = pulsation;
             while integrator.time() < 3.0 {
                 integrator.step(&mut ode).unwrap();
-                worst = worst.max(distance(integrator.state(), &spiral_at(integrator.time())));
+                let clock = integrator.time() + pulsation * integrator.time().sin();
+                worst = worst.max(distance(integrator.state(), &spiral_at(clock)));
             }
             worst
         };

@@ -9,7 +9,10 @@ use crate::timestep::Memory;
 use crate::timestep::integrator::StepError;
 
 fn resumed(integrator: &Integrator, scheme: Scheme, control: Control) -> Integrator {
-    let Memory { scalars, vectors } = integrator.memory();
+    restored(integrator.memory(), scheme, control)
+}
+
+fn restored(Memory { scalars, vectors }: Memory<&[f64]>, scheme: Scheme, control: Control) -> Integrator {
     assert!(scalars.values().all(|value| value.is_finite()));
     Integrator::restore(
         scheme,
@@ -128,6 +131,20 @@ fn a_resumed_run_honours_a_new_end_and_step() {
 }
 
 #[test]
+fn a_step_too_short_to_solve_is_interpolated() {
+    for scheme in [Scheme::Ark4, Scheme::sisdc(Nodes::Lobatto, 3), Scheme::Radau { stages: 3 }] {
+        let (mut ode, end) = (Problem::spiral(Split::Implicit), 0.02 + 1e-13);
+        let mut integrator =
+            Integrator::new(scheme, Control { shortest_solve: 1e-5, ..fixed(end, 0.01) }, spiral_at(0.0));
+        assert_eq!(advance(&mut integrator, &mut ode, end).len(), 3);
+        assert!(ode.alphas.iter().all(|&alpha| alpha > 1e-6));
+        for time in [end, end - 5e-14] {
+            assert!(distance(&interpolate(&integrator, time), &spiral_at(time)) < 1e-11, "{scheme}");
+        }
+    }
+}
+
+#[test]
 fn threads_and_position_in_the_state_change_no_bit() {
     for scheme in [Scheme::Ark4, Scheme::sisdc(Nodes::Legendre, 1)] {
         let run = |copies: usize, threads: usize| {
@@ -151,18 +168,25 @@ proptest! {
 
     #[test]
     fn restoring_after_every_step_changes_no_bit(
-        scheme in prop::sample::select([implicit_schemes(), vec![Scheme::Dp5; 4]].concat()),
+        scheme in prop::sample::select([implicit_schemes(), vec![Scheme::Dp5; 4], vec![Scheme::Radau { stages: 3 }; 4]].concat()),
         split in prop::sample::select(vec![Split::Implicit, Split::ByTerm, Split::ByRegion]),
         adapt: bool,
         step in 0.05..0.6,
         largest_alpha in 0.02..0.5,
     ) {
         let control = if adapt && scheme.adapts() { adaptive(2.0, step) } else { fixed(2.0, step) };
-        let mut ode = Problem::spiral(if scheme.is_explicit() { Split::Explicit } else { split });
+        let mut ode = Problem::spiral(match scheme {
+            Scheme::Dp5 => Split::Explicit,
+            Scheme::Radau { .. } => Split::Implicit,
+            _ => split,
+        });
         (ode.largest_alpha, ode.tolerance) = (largest_alpha, 1e-4);
         let mut whole = Integrator::new(scheme, control, spiral_at(0.0));
         let mut broken = resumed(&whole, scheme, control);
         while whole.time() < 2.0 {
+            // A step that is taken back comes out the same again.
+            broken.step(&mut ode).unwrap();
+            broken = restored(broken.earlier_memory().unwrap(), scheme, control);
             prop_assert_eq!(whole.step(&mut ode).unwrap(), broken.step(&mut ode).unwrap());
             broken = resumed(&broken, scheme, control);
             prop_assert_eq!(interpolate(&broken, whole.time()), whole.state());

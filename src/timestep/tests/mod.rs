@@ -3,8 +3,10 @@
 mod accuracy;
 mod control;
 mod problems;
+mod radau;
 
-use super::{Control, Integrator, Nodes, Scheme, SplitOde};
+use super::{Control, Integrator, SplitOde};
+use crate::setup::{Nodes, Scheme};
 
 const FAMILIES: [Nodes; 4] = [Nodes::Lobatto, Nodes::RadauRight, Nodes::RadauLeft, Nodes::Legendre];
 
@@ -19,11 +21,11 @@ fn implicit_schemes() -> Vec<Scheme> {
 }
 
 fn fixed(end: f64, step: f64) -> Control {
-    Control { end, step: Some(step), first_step: step, max_step: step }
+    Control::fixed(end, step)
 }
 
 fn adaptive(end: f64, max_step: f64) -> Control {
-    Control { end, step: None, first_step: 0.01, max_step }
+    Control { step: None, first_step: 0.01, ..Control::fixed(end, max_step) }
 }
 
 /// Steps until `end`, and returns the sizes.

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::super::{SolveFailure, SplitOde};
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat};
+
+use super::super::{SolveFailure, SplitOde, Stages};
 
 /// How a problem's right-hand side is divided.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,6 +24,8 @@ type Terms = Box<dyn Fn(f64, f64) -> [[f64; 2]; 2] + Send>;
 pub struct Problem {
     terms: Terms,
     pub split: Split,
+    /// Both terms are multiplied by 1 + `pulsation` cos t, which changes the clock to t + `pulsation` sin t.
+    pub pulsation: f64,
     pub copies: usize,
     pub tolerance: f64,
     /// Solves fail beyond this α.
@@ -36,6 +41,7 @@ impl Problem {
         Self {
             terms: Box::new(terms),
             split,
+            pulsation: 0.0,
             copies: 1,
             tolerance: 1e-6,
             largest_alpha: f64::INFINITY,
@@ -59,8 +65,9 @@ impl Problem {
     }
 
     /// f_I and f_E.
-    fn parts(&self, x: f64, y: f64) -> [[f64; 2]; 2] {
-        let [a, b] = (self.terms)(x, y);
+    fn parts(&self, time: f64, x: f64, y: f64) -> [[f64; 2]; 2] {
+        let [a, b] =
+            (self.terms)(x, y).map(|term| term.map(|rate| rate * (1.0 + self.pulsation * time.cos())));
         let total = [a[0] + b[0], a[1] + b[1]];
         match self.split {
             Split::Implicit => [total, [0.0; 2]],
@@ -70,11 +77,18 @@ impl Problem {
         }
     }
 
-    fn evaluate(&mut self, part: usize, entries: Option<Range<usize>>, u: &[f64], rate: &mut [f64]) {
+    fn evaluate(
+        &mut self,
+        time: f64,
+        part: usize,
+        entries: Option<Range<usize>>,
+        u: &[f64],
+        rate: &mut [f64],
+    ) {
         self.evaluations[part] += 1;
         for i in entries.expect("a part that vanishes is never evaluated") {
             let copy = i % self.copies;
-            rate[i] = self.parts(u[copy], u[self.copies + copy])[part][i / self.copies];
+            rate[i] = self.parts(time, u[copy], u[self.copies + copy])[part][i / self.copies];
         }
     }
 }
@@ -100,36 +114,41 @@ impl SplitOde for Problem {
         (self.split != Split::Implicit).then_some(start..self.size())
     }
 
-    fn implicit(&mut self, u: &[f64], rate: &mut [f64]) {
-        self.evaluate(0, self.implicit_entries(), u, rate);
+    fn implicit(&mut self, time: f64, u: &[f64], rate: &mut [f64]) {
+        self.evaluate(time, 0, self.implicit_entries(), u, rate);
     }
 
-    fn explicit(&mut self, u: &[f64], rate: &mut [f64]) {
-        self.evaluate(1, self.explicit_entries(), u, rate);
+    fn explicit(&mut self, time: f64, u: &[f64], rate: &mut [f64]) {
+        self.evaluate(time, 1, self.explicit_entries(), u, rate);
     }
 
-    fn solve(&mut self, alpha: f64, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure> {
+    fn solve(&mut self, stages: Stages, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure> {
         let end = self.implicit_entries().expect("nothing is solved without an implicit part").end;
-        assert_eq!(known[end..], u[end..]);
-        self.alphas.push(alpha);
-        if alpha > self.largest_alpha {
+        assert_eq!(known[end..], u[end..known.len()]);
+        self.alphas.push(stages.alpha());
+        if stages.alpha() > self.largest_alpha {
             u[..end].fill(f64::NAN);
-            return Err(SolveFailure("Newton's method diverged".into()));
+            return Err(SolveFailure::Diverged("Newton's method diverged".into()));
         }
-        for (i, j) in (0..self.copies).zip(self.copies..) {
-            let residual = |x: f64, y: f64| {
-                let rate = self.parts(x, y)[0];
-                [x - alpha * rate[0] - known[i], y - alpha * rate[1] - known[j]]
+        let size = 2 * stages.count();
+        for copy in 0..self.copies {
+            let entry = |k: usize| k * self.copies + copy;
+            let residual = |v: &Col<f64>, k: usize| {
+                let change = |j: usize| v[2 * j + k % 2] - known[entry(k % 2)];
+                let slope: f64 =
+                    (0..stages.count()).map(|j| stages.rule.derivative[(k / 2, j)] * change(j)).sum();
+                slope - stages.dt * self.parts(stages.time(k / 2), v[k / 2 * 2], v[k / 2 * 2 + 1])[0][k % 2]
             };
-            let (mut x, mut y) = (u[i], u[j]);
-            for _ in 0..8 {
-                let (r, right, up) = (residual(x, y), residual(x + 1e-6, y), residual(x, y + 1e-6));
-                let [a, b, c, d] = [right[0] - r[0], up[0] - r[0], right[1] - r[1], up[1] - r[1]];
-                let scale = 1e-6 / (a * d - b * c);
-                (x, y) = (x - scale * (d * r[0] - b * r[1]), y - scale * (a * r[1] - c * r[0]));
+            let guess = Col::from_fn(size, |k| u[entry(k)]);
+            let mut v = guess.clone();
+            for _ in 0..10 {
+                let moved = |j: usize| Col::from_fn(size, |k| v[k] + if k == j { 1e-6 } else { 0.0 });
+                let jacobian =
+                    Mat::from_fn(size, size, |k, j| (residual(&moved(j), k) - residual(&v, k)) / 1e-6);
+                v = &v - jacobian.partial_piv_lu().solve(Col::from_fn(size, |k| residual(&v, k)));
             }
-            self.worst_guess = self.worst_guess.max((x - u[i]).hypot(y - u[j]));
-            (u[i], u[j]) = (x, y);
+            self.worst_guess = self.worst_guess.max((&v - guess).norm_l2());
+            (0..size).for_each(|k| u[entry(k)] = v[k]);
         }
         Ok(())
     }

@@ -1,0 +1,72 @@
+//! How large an error may be, in a step and in a solve.
+
+use std::f64::consts::PI;
+
+use crate::setup::Setup;
+use crate::solver::convergence::Accuracy;
+use crate::timestep::Stages;
+
+/// The error of a solve, as a part of that allowed in an adaptive step.
+const SOLVER_SHARE: f64 = 0.03;
+/// The relative error of a solve in a fixed step, whose own error is unknown.
+const FIXED_STEP_TOLERANCE: f64 = 1e-8;
+/// The absolute tolerance is an error of that size all over a ball of this radius.
+const TYPICAL_RADIUS: f64 = 10.0;
+/// The error between the steps of Radau IIA does not add up, as that of other schemes does over the hundreds of
+/// steps of a wave. It may be this many times the tolerance, relative to the motion of a step, and then gives
+/// about the same error in the wave; `scripts/benchmark` shows both.
+const LEEWAY: f64 = 300.0;
+/// Beyond this, steps would no longer resolve the wave.
+const MOST_LEEWAY: f64 = 5e-3;
+/// A bound on the rounding error of a solve, over that of a state. The rounding of second derivatives is
+/// amplified by the slow modes, more so in long steps; and where conditions fix Π, that of ψ over the step.
+const MOST_NOISE: [f64; 2] = [1e5, 1e3];
+
+/// The size of what disturbs the hole, which relative tolerances refer to.
+#[derive(Debug, Clone, Copy)]
+pub struct Departure {
+    /// In the norm of step errors.
+    pub volume: f64,
+    /// In the Euclidean norm of the coefficients.
+    pub euclidean: f64,
+}
+
+pub struct Tolerances {
+    pub step: f64,
+    solve: f64,
+    /// What a solve of coupled stages may err beyond that, as a share of its first correction.
+    relative: f64,
+    /// The rounding error of a state.
+    rounding: f64,
+}
+
+/// See [`crate::timestep::Control::leeway`].
+pub fn leeway(setup: &Setup) -> f64 {
+    (LEEWAY * setup.time.tolerance).min(MOST_LEEWAY)
+}
+
+impl Tolerances {
+    pub fn new(setup: &Setup, imex_shells: usize, departure: Departure) -> Self {
+        let (time, given) = (&setup.time, setup.solver.tolerance);
+        let ball = (4.0 / 3.0 * PI * TYPICAL_RADIUS.powi(3)).sqrt();
+        let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { SOLVER_SHARE * time.tolerance };
+        let spheres: usize = setup.domain.radial_points[..imex_shells].iter().sum();
+        Self {
+            step: time.tolerance * departure.volume + time.absolute_tolerance * ball,
+            solve: given.unwrap_or(default) * departure.euclidean + SOLVER_SHARE * time.absolute_tolerance,
+            relative: if given.or(time.step).is_none() { SOLVER_SHARE * leeway(setup) } else { 0.0 },
+            rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),
+        }
+    }
+
+    pub fn accuracy(&self, stages: Stages) -> Accuracy {
+        let (alpha, root, cold) = (stages.alpha(), (stages.count() as f64).sqrt(), stages.count() > 1);
+        Accuracy {
+            tolerance: root * self.solve,
+            relative: if cold { self.relative } else { 0.0 },
+            most_noise: root * self.rounding * (MOST_NOISE[0] * (1.0 + alpha) + MOST_NOISE[1] / alpha),
+            alpha,
+            cold,
+        }
+    }
+}

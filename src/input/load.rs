@@ -1,0 +1,114 @@
+//! From a user's text to a checked input.
+
+use std::path::Path;
+
+use super::text::{self, InputError};
+use super::tree::Node;
+use super::{checks, doubts, machine, reader, resolved};
+use crate::schedule::Plan;
+use crate::setup::keys::Complaint;
+use crate::setup::{ExplicitBeyond, FOLLOWING_CADENCES, Output, Scheme, Settings, Setup};
+
+/// The size of an input file, in MiB.
+const FILE_SIZE: u64 = 1;
+
+/// A checked input.
+#[derive(Debug, Clone)]
+pub struct Input {
+    pub setup: Setup,
+    /// Choices that put the results in doubt, each with its place.
+    pub warnings: Vec<String>,
+    /// Choices that have no effect, each with its place.
+    pub remarks: Vec<String>,
+    settings: Settings,
+    /// The keys whose values were left to `auto`.
+    chosen: Vec<&'static str>,
+    source: Node,
+}
+
+impl Input {
+    /// Reads a file, and applies each `KEY.PATH=VALUE` of `overrides` in turn.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self, InputError> {
+        Self::parse(&text::read(path, FILE_SIZE)?, &path.display().to_string(), overrides)
+    }
+
+    /// Like [`Input::load`], for text that messages will call `origin`.
+    pub fn parse(text: &str, origin: &str, overrides: &[String]) -> Result<Self, InputError> {
+        let mut source = Node::parse(text, origin)?;
+        for assignment in overrides {
+            source.set(assignment)?;
+        }
+        let (values, placed) = (reader::read(&source)?, |complaint| reader::placed(&source, complaint));
+        let (settings, setup) = Settings::resolve(&values, checks::refuse_unworkable).map_err(placed)?;
+        let texts = |all: Vec<Complaint>| all.into_iter().map(|one| placed(one).to_string()).collect();
+        let is_auto = |path: &&str| {
+            source.at(path).and_then(Node::text).is_some_and(|text| text.eq_ignore_ascii_case("auto"))
+        };
+        let mut input = Self {
+            warnings: texts(doubts::warnings(&settings, &setup)),
+            remarks: texts(doubts::remarks(&values, &setup)),
+            chosen: ["domain.lmax", "output.wave_radii"].into_iter().filter(is_auto).collect(),
+            settings,
+            setup,
+            source,
+        };
+        if input.setup.time.stepper == Scheme::Dp5 {
+            input.set_split(ExplicitBeyond::Nowhere);
+        }
+        Ok(input)
+    }
+
+    /// A run's stored input with the changes of `resume`. A cadence that equals `output.every` follows it.
+    pub fn load_for_resume(path: &Path, changes: &[String]) -> Result<Self, InputError> {
+        let original = Self::load(path, &[])?;
+        let Output { every, constraints_every, horizon_every, .. } = original.settings.output;
+        let cadences = FOLLOWING_CADENCES.into_iter().zip([Some(constraints_every), horizon_every]);
+        let following = cadences.filter(|(_, cadence)| *cadence == Some(every));
+        let resets = following.map(|(name, _)| format!("output.{name}=null"));
+        let changed = Self::load(path, &resets.chain(changes.iter().cloned()).collect::<Vec<_>>())?;
+        changed.check_resume(&original).map(|()| changed)
+    }
+
+    pub fn output(&self) -> &Output {
+        &self.settings.output
+    }
+
+    /// Replaces `explicit_beyond: auto` by the scheduler's choice, `Plan::imex_shells`, so that the resolved
+    /// input repeats the run exactly. Any other input is left as it is.
+    pub fn record_split(&mut self, imex_shells: usize) {
+        if self.setup.time.explicit_beyond == ExplicitBeyond::Auto {
+            self.set_split(ExplicitBeyond::after(&self.setup.domain.edges, imex_shells));
+            self.chosen.push("time.explicit_beyond");
+        }
+    }
+
+    fn set_split(&mut self, split: ExplicitBeyond) {
+        (self.setup.time.explicit_beyond, self.settings.problem.time.explicit_beyond) = (split, split);
+    }
+
+    /// The input with every default filled in. It reads back bit for bit.
+    pub fn to_yaml(&self) -> String {
+        resolved::to_yaml(&self.settings, &self.chosen)
+    }
+
+    /// Refuses, by key, whatever would keep this input from continuing the run that `original` began.
+    pub fn check_resume(&self, original: &Self) -> Result<(), InputError> {
+        resolved::check_resume(&self.settings, &original.settings)
+            .map_err(|c| reader::placed(&self.source, c))
+    }
+
+    /// Refuses a number of ranks that the grid cannot use, and else plans for it.
+    pub fn plan(&self, ranks: usize) -> Result<Plan, InputError> {
+        let key = self.settings.problem.domain.key_of("shells");
+        machine::plan(&self.setup, ranks)
+            .map_err(|message| InputError::new(self.source.place_of(&key), message))
+    }
+
+    /// Refuses a plan whose ranks on this machine need more memory than it has.
+    ///
+    /// The machines of a job may differ, so ask on one rank and share the answer.
+    pub fn check_memory(&self, plan: &Plan, threads: usize) -> Result<(), InputError> {
+        let refusal = |message| InputError::new(self.source.place_of("domain"), message);
+        machine::check_memory(&self.setup, plan, threads).map_err(refusal)
+    }
+}

@@ -1,0 +1,17 @@
+//! The YAML input and the points file: read, checked, and written again with the defaults filled in.
+
+mod checks;
+mod doubts;
+mod load;
+mod machine;
+pub mod points;
+mod reader;
+mod reference;
+mod resolved;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tree;
+
+pub use load::Input;
+pub use reference::{reference, reference_table};

@@ -1,0 +1,31 @@
+//! The time series of a run, and the warnings that come with them.
+
+mod excision;
+mod horizon;
+mod norms;
+mod spectra;
+mod waves;
+
+use super::observer::Observer;
+use crate::evolution::Slice;
+use crate::input::Input;
+
+/// The observers that an input asks for. They depend on the slice's set-up, but not on its fields.
+pub fn all(input: &Input, slice: &Slice) -> Vec<Box<dyn Observer>> {
+    let output = input.output();
+    let mut observers: Vec<Box<dyn Observer>> =
+        vec![Box::new(norms::NormSeries::new(output.constraints_every, slice))];
+    // The waves go first: ranks far from the hole would otherwise start on them only once the horizon is found.
+    if !output.wave_radii.is_empty() {
+        observers.push(Box::new(waves::WaveSeries::new(input, slice)));
+    }
+    observers.push(Box::new(excision::ExcisionWatch::new(
+        output.every.min(output.horizon_every.unwrap_or(f64::INFINITY)),
+        slice,
+    )));
+    if let Some(every) = output.horizon_every {
+        observers.push(Box::new(horizon::HorizonSeries::new(every, slice.setup)));
+    }
+    observers.push(Box::new(spectra::SpectrumSeries::new(input, slice)));
+    observers
+}

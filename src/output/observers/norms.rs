@@ -1,0 +1,99 @@
+//! The norms of the constraints and of the error, and the warnings of constraints that are large or growing.
+
+use crate::diagnostics::norms::Norms;
+use crate::evolution::Slice;
+use crate::output::observer::{FileLayout, Observer, Table};
+use crate::output::reductions::{CONSTRAINTS, FILE};
+use crate::output::warnings::Warnings;
+
+/// `NormalizedConstraints` is 1 for fields that are no solution at all. Past this it draws a warning.
+const LARGE: f64 = 1e-2;
+/// Once all that disturbs the hole has come into play, it may not grow past this many times its peak so far.
+const GROWTH: f64 = 10.0;
+/// The masses that this takes, beyond the time in which light crosses the domain.
+const SETTLING: f64 = 100.0;
+/// Growth below this may be the error of the steps or of the solver.
+const NOISE: f64 = 1e-8;
+
+/// Fills `Constraints.dat`, and `Error.dat` if the hole is undisturbed and so has an exact solution.
+pub struct NormSeries {
+    norms: Norms,
+    every: f64,
+    exact: bool,
+    /// The time until which `peak` follows the normalized constraints.
+    settled: f64,
+    peak: f64,
+    /// Whether each warning has been given.
+    is_large: bool,
+    is_growing: bool,
+}
+
+impl NormSeries {
+    pub fn new(every: f64, slice: &Slice) -> Self {
+        let (setup, norms) = (slice.setup, Norms::new(slice));
+        let farthest = setup.pulses.iter().map(|pulse| pulse.radius).fold(0.0, f64::max);
+        let settled = farthest + setup.domain.outer_radius() + SETTLING * setup.hole.mass;
+        Self {
+            norms,
+            every,
+            exact: setup.is_undisturbed(),
+            settled,
+            peak: f64::NAN,
+            is_large: false,
+            is_growing: false,
+        }
+    }
+
+    fn judge(&mut self, time: f64, size: f64, warnings: &mut Warnings) {
+        if size > LARGE && !std::mem::replace(&mut self.is_large, true) {
+            warnings.raise(format!(
+                "t = {time}: the constraints are large: NormalizedConstraints is {size:.1e}, so the fields are far from a \
+                 solution; raise domain.radial_points or domain.lmax"
+            ));
+        }
+        // The first row after the initial data counts too, however late it is.
+        if time - self.every < self.settled || self.peak.is_nan() {
+            self.peak = self.peak.max(size);
+        } else if size > NOISE.max(GROWTH * self.peak) && !std::mem::replace(&mut self.is_growing, true) {
+            warnings.raise(format!(
+                "t = {time}: the constraints are growing: NormalizedConstraints is {size:.1e}, and was at most {:.1e} at \
+                 first; the evolution may be unstable, so check the keys of `equations` and the resolution",
+                self.peak
+            ));
+        }
+    }
+}
+
+impl Observer for NormSeries {
+    fn name(&self) -> &'static str {
+        "norms"
+    }
+
+    fn every(&self) -> f64 {
+        self.every
+    }
+
+    fn layout(&self) -> FileLayout {
+        let mut tables = vec![Table::new(CONSTRAINTS, &Norms::CONSTRAINT_LEGEND)];
+        tables.extend(self.exact.then(|| Table::new("Error.dat", &Norms::ERROR_LEGEND)));
+        FileLayout::new(FILE, tables)
+    }
+
+    fn observe(&mut self, slice: &Slice, warnings: &mut Warnings) -> Vec<Vec<f64>> {
+        let constraints @ [time, _, normalized, ..] = self.norms.constraints(slice);
+        self.judge(time, normalized, warnings);
+        let mut rows = vec![constraints.to_vec()];
+        rows.extend(self.exact.then(|| self.norms.error(slice).to_vec()));
+        rows
+    }
+
+    fn state(&self) -> Vec<f64> {
+        vec![self.peak, self.is_large.into(), self.is_growing.into()]
+    }
+
+    fn restore(&mut self, state: &[f64]) {
+        if let [peak, is_large, is_growing] = *state {
+            (self.peak, self.is_large, self.is_growing) = (peak, is_large > 0.0, is_growing > 0.0);
+        }
+    }
+}

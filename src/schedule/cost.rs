@@ -1,0 +1,86 @@
+//! What a step costs, for choosing the split and balancing the ranks.
+//!
+//! Costs are in units of one explicit right-hand side at one grid point. `scripts/fit cost` measures the
+//! constants.
+
+use super::courant::courant_limits;
+use crate::physics::kerr::length;
+use crate::setup::Setup;
+
+/// The cost of one residual, and of the preconditioner for each radial point of the shell.
+const RESIDUAL: f64 = 0.55;
+const BLOCKS: f64 = 0.02;
+/// That of the explicit terms of a split equation: by their count of inputs, 50 of an explicit shell's 200, and
+/// of outputs.
+const EXPLICIT_TERMS: f64 = 0.3;
+/// The sphere that closes a region fills a batch alone, with about half the work of a shell's: so many spheres.
+const CLOSING_SPHERES: f64 = 4.0;
+/// The residuals in a solve about a spherical hole, and those added for each unit of spin.
+const ITERATIONS: [f64; 2] = [1.1, 4.0];
+/// While a wave is there, ARK4's steps are this many times its period, times the fourth root of the tolerance.
+const ACCURATE_STEP: f64 = 3.5;
+/// That period is a pulse's width, or this many masses for the ringdown if that is less.
+const RINGING_PERIOD: f64 = 4.0;
+/// The masses for which a hole rings.
+const RINGDOWN: f64 = 80.0;
+/// The steps in which the step size then grows by a factor e.
+const GROWING_STEPS: f64 = 8.0;
+
+/// The cost of one stage on a shell, where the shells below `split` are IMEX.
+pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
+    let (domain, points) = (&setup.domain, setup.domain.radial_points[shell] as f64);
+    let sphere = domain.points_in(shell..shell + 1) as f64 / points;
+    let closing = if shell + 1 == split || shell + 1 == domain.shells() { CLOSING_SPHERES } else { 0.0 };
+    if shell >= split {
+        return sphere * (points + closing);
+    }
+    let iterations = ITERATIONS[0] + ITERATIONS[1] * length(setup.hole.spin);
+    let terms = if setup.equations.splits_terms() { EXPLICIT_TERMS } else { 0.0 };
+    sphere * (iterations * (RESIDUAL * (points + closing) + BLOCKS * points * points) + terms * points)
+}
+
+/// The steps of a whole run, if none may be longer than `limit`.
+fn steps(setup: &Setup, limit: f64) -> f64 {
+    let (time, mass) = (&setup.time, setup.hole.mass);
+    if let Some(step) = time.step {
+        return time.end / step * (step / limit).ceil().max(1.0);
+    }
+    // Steps resolve the pulses until they and the ringdown have left, and then grow.
+    let (limit, mut active, mut accurate) = (limit.min(time.max_step), 0.0f64, limit.min(time.max_step));
+    for pulse in &setup.pulses {
+        active = active.max(time.end.min(pulse.radius + setup.domain.outer_radius() + RINGDOWN * mass));
+        accurate =
+            accurate.min(ACCURATE_STEP * pulse.width.min(RINGING_PERIOD * mass) * time.tolerance.powf(0.25));
+    }
+    let quiet = time.end - active;
+    active / accurate + (quiet / limit).max((quiet / accurate).ln_1p() * GROWING_STEPS)
+}
+
+/// The split that is predicted to finish first, and why.
+pub fn best_split(setup: &Setup) -> (usize, String) {
+    let (shells, limits) = (setup.domain.shells(), courant_limits(setup));
+    let step = |split: usize| (0..shells).map(|shell| stage(setup, split, shell)).sum::<f64>();
+    let total = |split: usize| step(split) * steps(setup, limits[split]);
+    let totals: Vec<f64> = (0..=shells).map(total).collect();
+    let best = (1..=shells).rev().min_by(|&a, &b| totals[a].total_cmp(&totals[b])).expect("there is a shell");
+    let choice = match best == shells {
+        true => "every shell is IMEX".to_owned(),
+        false => format!(
+            "the shells beyond r = {} are explicit, with steps up to {:.3}",
+            setup.domain.edges[best], limits[best]
+        ),
+    };
+    let runner_up = match (1..shells).map(|split| totals[split]).reduce(f64::min) {
+        Some(split) if best == shells => {
+            format!("; the best split would take {:.2} times as long", split / totals[best])
+        }
+        Some(_) => format!("; all IMEX would take {:.2} times as long", totals[shells] / totals[best]),
+        None => String::new(),
+    };
+    let (r_step, r_dt) = (step(best) / step(0), steps(setup, limits[0]) / steps(setup, limits[best]));
+    let reason = format!(
+        "explicit_beyond: auto: {choice}. A step costs R_step = {r_step:.2} explicit ones and is on average \
+         R_dt = {r_dt:.1} times as long{runner_up}"
+    );
+    (best, reason)
+}

@@ -1,0 +1,53 @@
+//! The memory that a rank needs, counted from the arrays that it holds.
+
+use std::ops::Range;
+
+use crate::setup::Setup;
+use crate::spectral::harmonics::mode_count;
+
+/// The memory of a rank that has loaded its libraries, in bytes, as `peak_memory_bytes` of a tiny grid shows it.
+const LIBRARIES: f64 = 60e6;
+/// The slots of a state: ψ and Π on IMEX shells, and Φ as well on explicit ones.
+pub(super) const IMEX_SLOTS: usize = 20;
+const EXPLICIT_SLOTS: usize = 50;
+/// The states held beside the stepper's: the background, and the copies of output and checkpoints.
+const OTHER_STATES: usize = 5;
+/// The vectors of a solve: its residual and correction, and PETSc's update.
+const SOLVER_VECTORS: usize = 3;
+/// Those that Newton-Krylov adds to the basis of GMRES.
+const KRYLOV_VECTORS: usize = 8;
+/// The entries of an even and an odd block for each pair of radial points, and the factor by which the rows
+/// for the signals and the buffers add to them.
+const BLOCK_ENTRIES: f64 = (7.0 * 7.0 + 3.0 * 3.0) * 1.3;
+/// The numbers at each grid point for a hole that is not spherical: the gauge, the damping and the exact metric.
+const POINT_DATA: f64 = 29.0;
+/// What the free data of a pulse add to the peak, likewise.
+const FREE_DATA: f64 = 20.0;
+/// The components that a thread holds on the rings of a batch, for each of its eight lanes.
+const RING_COMPONENTS: f64 = 8.0 * 450.0;
+
+/// The vectors that GMRES keeps. Those of coupled stages are long, and their solves need few.
+pub fn gmres_restart(setup: &Setup) -> usize {
+    if setup.time.stepper.coupled_stages() > 1 { 20 } else { 100 }
+}
+
+/// The predicted peak in bytes of a rank with some IMEX and some explicit shells.
+pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], threads: usize) -> f64 {
+    let (domain, scheme) = (&setup.domain, setup.time.stepper);
+    let coefficients = |shells: &Range<usize>| domain.points_in(shells.clone()) as f64 / 2.0;
+    // GMRES takes its basis ten vectors at a time, and seldom needs more than the first ten or twenty.
+    let krylov = if setup.is_spherical() { 0 } else { KRYLOV_VECTORS + gmres_restart(setup).min(20) };
+    let solver = (SOLVER_VECTORS + krylov) * scheme.coupled_stages();
+    let imex_states = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + OTHER_STATES + solver;
+    let states = coefficients(&imex) * (IMEX_SLOTS * imex_states) as f64
+        + coefficients(&explicit) * (EXPLICIT_SLOTS * (scheme.vectors(1) + OTHER_STATES)) as f64;
+    let blocks: usize =
+        imex.clone().map(|shell| domain.radial_points[shell].pow(2) * (domain.lmax[shell] + 1)).sum();
+    let factors = blocks as f64 * BLOCK_ENTRIES * (scheme.factorizations() * scheme.coupled_stages()) as f64;
+    let per_point = if setup.is_spherical() { 0.0 } else { POINT_DATA }
+        + if setup.pulses.is_empty() { 0.0 } else { FREE_DATA };
+    let data = domain.points_in(imex.start..explicit.end) as f64 * per_point;
+    let lmax = domain.lmax[imex.start..explicit.end].iter().copied().max().unwrap_or(0);
+    let rings = (2 * threads * mode_count(lmax)) as f64 * RING_COMPONENTS;
+    LIBRARIES + size_of::<f64>() as f64 * (states + factors + data + rings)
+}

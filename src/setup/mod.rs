@@ -1,0 +1,25 @@
+//! What a run is, as plain data. Each key of an input is declared here, once, with its default.
+
+#[macro_use]
+pub mod keys;
+
+mod degrees;
+mod domain;
+mod equations;
+mod output;
+mod scheme;
+mod settings;
+mod solver;
+mod spacetime;
+pub mod spelling;
+mod time;
+
+pub use degrees::hole_tail;
+pub use domain::{Domain, SPACED_KEYS, excision_radius};
+pub use equations::{Equations, OuterBoundary, Profile, Split};
+pub use output::{FOLLOWING_CADENCES, Output};
+pub use scheme::{Nodes, Scheme};
+pub use settings::{FORMAT_VERSION, Problem, Settings, Setup};
+pub use solver::{Solver, SolverMethod};
+pub use spacetime::STABLE_SPIN;
+pub use time::{ExplicitBeyond, Time};

@@ -1,0 +1,97 @@
+//! The `output` section: what a run writes. Cadences are in evolution time.
+
+use super::domain::{Domain, MOST_LMAX};
+use super::keys::{Auto, Complaint, Kind, LENGTH, NEVER, refuse};
+use super::spacetime::Spacetime;
+use super::spelling::round;
+use crate::physics::horizons::Horizons;
+
+const MOST_WAVE_RADII: usize = 256;
+/// The cadences whose default is `output.every`.
+pub const FOLLOWING_CADENCES: [&str; 2] = ["constraints_every", "horizon_every"];
+
+/// How many radii `auto` chooses.
+const AUTOMATIC_RADII: usize = 6;
+/// The least of them, in masses. Nearer the hole, terms beyond the second power of 1/r matter.
+const NEAREST_RADIUS: f64 = 20.0;
+/// The length of a ringdown, in masses, which should pass the farthest of them before the boundary's echo.
+const RINGDOWN: f64 = 80.0;
+
+section! {
+    pub struct Output(spacetime: &Spacetime, domain: &Domain) {
+        /// the time between rows of the time series; it never shortens a step
+        #[key(LENGTH, "M", adjustable)]
+        every: f64 = |given| given.unwrap_or(spacetime.mass),
+        /// the time between constraint norms; a row costs about two right-hand sides
+        #[key(LENGTH, "`every`", adjustable)]
+        constraints_every: f64 = |given| given.unwrap_or(every),
+        /// the time between searches for the horizon
+        #[key(Kind::Optional(&LENGTH, NEVER), "`every`", adjustable)]
+        horizon_every: Option<f64> = |given| given.unwrap_or(Some(every)),
+        /// the radii at which waves are extracted; `auto` chooses some that suit `imexbh extrapolate`
+        #[key(Kind::Auto(&Kind::Optional(&Kind::List(&LENGTH), &["none", "never", "off", "no", "false"])), "none")]
+        wave_radii: Vec<f64> = |given: Auto<Option<Vec<f64>>>| match given {
+            Some(Auto::Choose(_)) => automatic_radii(spacetime, domain)?,
+            Some(Auto::Given(Some(radii))) => within_reach(radii, spacetime, domain)?,
+            _ => vec![],
+        },
+        /// the highest degree of the extracted waves
+        #[key(Kind::Whole(2, MOST_LMAX as i64), "8, or the pulses' if more, or the shells' if less")]
+        wave_lmax: usize = |given| {
+            let held = wave_radii.iter().map(|&radius| domain.lmax[domain.shell_at(radius)]);
+            let lmax = held.min().unwrap_or(domain.greatest_lmax());
+            match given {
+                None => spacetime.all_pulses().iter().map(|pulse| pulse.l).fold(8, usize::max).min(lmax),
+                Some(degree) if degree <= lmax => degree,
+                Some(degree) => refuse("output.wave_lmax", format!("{degree} exceeds domain.lmax; choose at most {lmax}"))?,
+            }
+        },
+        /// the time between snapshots, besides the first and the last
+        #[key(Kind::Optional(&LENGTH, NEVER), "never", adjustable)]
+        snapshot_every: Option<f64> = |given| given.flatten(),
+        /// the time between checkpoints, besides one every 15 minutes
+        #[key(Kind::Optional(&LENGTH, NEVER), "never", adjustable)]
+        checkpoint_every: Option<f64> = |given| given.flatten(),
+    }
+}
+
+const RADII: &str = "output.wave_radii";
+
+/// The radii in increasing order, if they are distinct and lie between the horizon and the boundary.
+fn within_reach(mut radii: Vec<f64>, spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, Complaint> {
+    if radii.len() > MOST_WAVE_RADII {
+        return refuse(RADII, format!("lists {} radii; the limit is {MOST_WAVE_RADII}", radii.len()));
+    }
+    radii.sort_by(f64::total_cmp);
+    let horizons = Horizons::new(&spacetime.hole(), domain.center);
+    let least = horizons.equator().max(2.0 * spacetime.mass);
+    let most = domain.outer_radius() - horizons.offset();
+    if let Some(radius) = radii.iter().find(|&&radius| radius <= least || radius > most) {
+        let side = if *radius > most { "outside the domain" } else { "not outside the horizon" };
+        let (least, most) = (round(least, 6), round(most, 6));
+        return refuse(RADII, format!("{radius} is {side}; choose radii above {least} and up to {most}"));
+    }
+    match radii.windows(2).find(|pair| pair[0] == pair[1]) {
+        Some(pair) => refuse(RADII, format!("lists {} twice; keep one", pair[0])),
+        None => Ok(radii),
+    }
+}
+
+/// Radii evenly spaced in 1/r, out to where a ringdown passes before the boundary's echo.
+fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, Complaint> {
+    let (mass, outer) = (spacetime.mass, domain.outer_radius() / spacetime.mass);
+    let farthest = (outer - RINGDOWN / 2.0).min(0.75 * outer);
+    if farthest < 2.0 * NEAREST_RADIUS {
+        let needed = round((2.0 * NEAREST_RADIUS + RINGDOWN / 2.0) * mass, 6);
+        return refuse(
+            RADII,
+            format!("auto needs an outer boundary at {needed} or beyond; move it out, or list the radii"),
+        );
+    }
+    let nearest = NEAREST_RADIUS.max(farthest / 3.0);
+    let radius = |i: usize| {
+        let part = i as f64 / (AUTOMATIC_RADII - 1) as f64;
+        round(((1.0 - part) / nearest + part / farthest).recip().round() * mass, 12)
+    };
+    Ok((0..AUTOMATIC_RADII).map(radius).collect())
+}

@@ -1,0 +1,178 @@
+//! A whole input with its defaults filled in, and the problem that it describes.
+
+use serde_yaml::Mapping;
+
+use super::degrees;
+use super::domain::{Domain, DomainKeys};
+use super::equations::Equations;
+use super::keys::{self, Auto, Complaint, Kind, PerShell, refuse};
+use super::output::Output;
+use super::solver::Solver;
+use super::spacetime::Spacetime;
+use super::time::Time;
+use crate::physics::kerr::{Frame, Kerr, in_frame};
+use crate::physics::pulse::Pulse;
+
+/// The version of the input format.
+pub const FORMAT_VERSION: i64 = 2;
+
+section! {
+    /// The sections that fix the problem. `output` follows in [`Settings`], once the degrees are chosen.
+    pub struct Problem() {
+        /// the version of this format
+        #[key(Kind::Whole(1, i32::MAX as i64), "2")]
+        format_version: i64 = |_given| FORMAT_VERSION,
+        /// the hole and what disturbs it
+        #[key(Kind::Section(Spacetime::KEYS), "")]
+        spacetime: Spacetime = |given: Mapping| Spacetime::resolve(&given.unwrap_or_default())?,
+        /// the grid of concentric shells
+        #[key(Kind::Section(DomainKeys::KEYS), "")]
+        domain: DomainKeys = |given: Mapping| DomainKeys::resolve(&given.unwrap_or_default(), &spacetime.hole())?,
+        /// the boundary condition and the damping
+        #[key(Kind::Section(Equations::KEYS), "")]
+        equations: Equations = |given: Mapping| Equations::resolve(&given.unwrap_or_default())?,
+        /// the stepper and its steps
+        #[key(Kind::Section(Time::KEYS), "")]
+        time: Time = |given: Mapping| Time::resolve(&given.unwrap_or_default(), &spacetime, &domain.all_edges(), &equations)?,
+        /// the implicit solves
+        #[key(Kind::Section(Solver::KEYS), "")]
+        solver: Solver = |given: Mapping| Solver::resolve(&given.unwrap_or_default())?,
+    }
+}
+
+const OUTPUT: keys::Key = keys::Key {
+    name: "output",
+    help: "what is written, and how often",
+    kind: Kind::Section(Output::KEYS),
+    default: "",
+    adjustable: false,
+};
+
+/// Every key of an input, resolved.
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
+pub struct Settings {
+    #[serde(flatten)]
+    pub problem: Problem,
+    pub output: Output,
+}
+
+impl Settings {
+    pub const KEYS: &[keys::Key] = &{
+        let mut all = [OUTPUT; Problem::KEYS.len() + 1];
+        all.split_at_mut(Problem::KEYS.len()).0.copy_from_slice(Problem::KEYS);
+        all
+    };
+
+    /// The settings that a user's checked values stand for, and their set-up. `check` may refuse the set-up
+    /// before the output is fitted to it.
+    pub fn resolve(
+        values: &Mapping,
+        check: impl FnOnce(&Problem, &Setup) -> Result<(), Complaint>,
+    ) -> Result<(Self, Setup), Complaint> {
+        let mut problem = Problem::resolve(values)?;
+        let output: Mapping = keys::given(values, OUTPUT.name).unwrap_or_default();
+        let setup = problem.setup(keys::given(&output, "wave_lmax").unwrap_or(0))?;
+        problem.domain.lmax = Some(Auto::Given(PerShell::of(&setup.domain.lmax)));
+        problem.domain.radial_points = PerShell::of(&setup.domain.radial_points);
+        check(&problem, &setup)?;
+        let output = Output::resolve(&output, &problem.spacetime, &setup.domain)?;
+        Ok((Self { problem, output }, setup))
+    }
+}
+
+impl Problem {
+    /// `lmax: auto` gives every shell at least the degree `least`.
+    fn setup(&self, least: usize) -> Result<Setup, Complaint> {
+        let Self { spacetime, domain, equations, time, solver, .. } = self.clone();
+        let (hole, pulses, center, edges) =
+            (spacetime.hole(), spacetime.all_pulses(), domain.center, domain.all_edges());
+        let inner_edges = &edges[..edges.len() - 1];
+        let radial_points = domain.radial_points.expand("domain.radial_points", inner_edges.len())?;
+        let lmax = match domain.lmax {
+            None => degrees::usual(&hole, center, &pulses, inner_edges),
+            Some(Auto::Given(lmax)) => lmax.expand("domain.lmax", inner_edges.len())?,
+            Some(Auto::Choose(_)) => {
+                let chosen = degrees::automatic(
+                    &hole,
+                    center,
+                    &pulses,
+                    inner_edges,
+                    time.tolerance,
+                    equations.well_balanced,
+                );
+                chosen.into_iter().map(|lmax| lmax.max(least)).collect()
+            }
+        };
+        let held = lmax.iter().copied().min().expect("there is a shell");
+        if let Some((path, Pulse { l, .. })) =
+            spacetime.named_pulses().iter().find(|(_, pulse)| pulse.l > held)
+        {
+            return refuse(
+                &format!("{path}.l"),
+                format!("{l} is above the grid's degree of {held}; raise domain.lmax, or set it to auto"),
+            );
+        }
+        Ok(Setup {
+            hole,
+            pulses,
+            domain: Domain { center, edges, radial_points, lmax },
+            equations,
+            time,
+            solver,
+        })
+    }
+}
+
+/// A problem and the methods to solve it with.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setup {
+    /// The background.
+    pub hole: Kerr,
+    /// The initial perturbation.
+    pub pulses: Vec<Pulse>,
+    pub domain: Domain,
+    pub equations: Equations,
+    pub time: Time,
+    pub solver: Solver,
+}
+
+impl Setup {
+    /// Whether the unperturbed hole is the same all over each sphere of the grid.
+    pub fn is_spherical(&self) -> bool {
+        self.hole.spin == [0.0; 3] && self.domain.center == [0.0; 3]
+    }
+
+    /// Whether the exact solution is the hole alone.
+    pub fn is_undisturbed(&self) -> bool {
+        self.pulses.is_empty()
+    }
+
+    /// The hole and the position of a grid point, both along the point's unit vectors `frame`.
+    pub fn seen_from(&self, radius: f64, frame: &Frame) -> (Kerr, [f64; 3]) {
+        let [x, y, z] = in_frame(self.domain.center, frame);
+        (self.hole.in_frame(frame), [x + radius, y, z])
+    }
+
+    /// The same problem for a hole of mass 1. All numerical work is done on that, so no result depends on
+    /// the unit of mass.
+    pub fn in_units_of_mass(&self) -> Self {
+        let mass = self.hole.mass;
+        Self {
+            hole: Kerr { mass: 1.0, ..self.hole },
+            pulses: self.pulses.iter().map(|pulse| pulse.in_units_of(mass)).collect(),
+            domain: self.domain.in_units_of(mass),
+            equations: self.equations.in_units_of(mass),
+            time: self.time.in_units_of(mass),
+            solver: self.solver.clone(),
+        }
+    }
+
+    /// The defaults on a given domain, with ARK4.
+    pub fn on(edges: &[f64], points: usize, lmax: usize) -> Self {
+        let text = format!(
+            "domain: {{edges: {edges:?}, radial_points: {points}, lmax: {lmax}}}\ntime: {{end: 1, stepper: ark4}}"
+        );
+        let values = serde_yaml::from_str(&text).expect("this is YAML");
+        Settings::resolve(&values, |_, _| Ok(())).expect("a valid domain").1
+    }
+}
