@@ -15,7 +15,6 @@ domain:
   lmax: 7
 time:
   end: 90
-  tolerance: 1e-4
 output:
   constraints_every: 5
   snapshot_every: 10

@@ -4,9 +4,10 @@
 #   mpirun -n 2 imexbh run inputs/tilted-kerr.yaml --output runs/tilted-kerr
 #   scripts/plot runs/tilted-kerr
 spacetime:
+  coordinates: spherical-kerr-schild
   spin: [0.2, -0.3, 0.6]
 domain:
-  edges: [1.68, 5, 15, 40]
+  edges: [1.5, 5, 15, 40]
   radial_points: 17
   lmax: 13
 time:

@@ -3,6 +3,7 @@
 mod amplification;
 mod bench;
 mod export;
+mod extrapolate;
 mod init;
 mod resume;
 mod run;
@@ -43,6 +44,7 @@ enum Verb {
     Spectrum(spectrum::Arguments),
     Amplification(amplification::Arguments),
     Export(export::Arguments),
+    Extrapolate(extrapolate::Arguments),
     Bench(bench::Arguments),
 }
 
@@ -71,6 +73,7 @@ pub fn main() -> ExitCode {
         Verb::Amplification(arguments) => amplification::execute(arguments),
         Verb::Bench(arguments) => bench::execute(arguments),
         Verb::Export(arguments) => export::execute(arguments),
+        Verb::Extrapolate(arguments) => extrapolate::execute(arguments),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@
 mod exact;
 pub mod excision;
 pub mod horizon;
+pub mod infinity;
 pub mod norms;
 pub mod resolution;
 pub mod spectrum;

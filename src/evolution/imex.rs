@@ -25,6 +25,8 @@ pub struct Imex {
     joins: Joins,
     implicit: Volume,
     explicit: Option<(Volume, Operator)>,
+    /// The time from which the boundary data stand still.
+    steady_from: f64,
     /// What is subtracted from f_I, if anything.
     offset: Vec<f64>,
 }
@@ -53,6 +55,11 @@ impl Imex {
                 explicit_damping: false,
             },
             explicit: setup.equations.splits_terms().then(explicit),
+            steady_from: match setup.tide {
+                Some(tide) if tide.frequency != setup.frame_frequency() => f64::INFINITY,
+                Some(tide) => tide.turn_on,
+                None => 0.0,
+            },
             offset: vec![],
             joins,
             region,
@@ -72,6 +79,7 @@ impl Imex {
     pub fn implicit_rate(&self, u: &[f64], rate: &mut [f64]) {
         self.region.rates(&self.implicit, u, None, rate, &|_, _| ());
         add(rate, -1.0, &self.offset);
+        self.region.keep_symmetry(rate);
     }
 
     /// Writes f_E, or its change along a `tangent`, if there is one.
@@ -88,7 +96,7 @@ impl Imex {
 
     /// Writes f_I with the conditions in place of the Π equation on the bounding spheres, or the change of that
     /// along a `tangent`. Each batch goes to `finish` before the conditions. Collective.
-    fn rows(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64], finish: Finish) {
+    fn rows(&mut self, time: f64, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64], finish: Finish) {
         let (region, kernel, layout, offset) =
             (&self.region, &self.implicit, &self.region.layout, &self.offset);
         let finish = |batch: usize, out: &mut [f64]| {
@@ -97,6 +105,7 @@ impl Imex {
             }
             finish(batch, out);
         };
+        self.outer.iter_mut().for_each(|outer| outer.time = time);
         let outer = self.outer.as_mut();
         self.joins.impose(layout, tangent.unwrap_or(u), tangent.is_some(), out, |out| {
             let conditions = || outer.map(|outer| outer.apply(region, u, tangent));
@@ -127,7 +136,7 @@ impl Imex {
             let entries: Vec<_> =
                 self.region.layout.batches.iter().map(|batch| batch.entries(PI.end)).collect();
             let scale = &vec![1.0; self.region.layout.lanes()];
-            self.rows(u, tangent, out, &|batch, out| {
+            self.rows(stages.end, u, tangent, out, &|batch, out| {
                 let (stages, base) =
                     (&[&values[entries[batch].clone()]], base.map(|base| &base[entries[batch].clone()]));
                 mix(&slopes, Mix::Add { stages, base, scale }, &mut [out]);
@@ -135,15 +144,20 @@ impl Imex {
             return 1;
         }
         let is_uniform = tangent.is_none()
+            && stages.time(0) >= self.steady_from
             && !self.world.any(u.chunks_exact(size).skip(1).any(|stage| *stage != u[..size]));
         let (first, rest) = out.split_at_mut(size);
-        self.rows(&u[..size], tangent.map(|v| &v[..size]), first, &|_, _| ());
+        self.rows(stages.time(0), &u[..size], tangent.map(|v| &v[..size]), first, &|_, _| ());
         for (stage, out) in (size..).step_by(size).zip(rest.chunks_exact_mut(size)) {
             match is_uniform {
                 true => combine_in_threads(&[(1.0, first)], 0, out),
-                false => {
-                    self.rows(&u[stage..][..size], tangent.map(|v| &v[stage..][..size]), out, &|_, _| ())
-                }
+                false => self.rows(
+                    stages.time(stage / size),
+                    &u[stage..][..size],
+                    tangent.map(|v| &v[stage..][..size]),
+                    out,
+                    &|_, _| (),
+                ),
             }
         }
         let (layout, neighbours) = (&self.region.layout, &self.joins.neighbours);

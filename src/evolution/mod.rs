@@ -2,9 +2,11 @@
 //! [`Evolution`] and [`Slice`] convert.
 
 pub mod background;
+mod calibration;
 mod error;
 mod explicit;
 pub mod fields;
+mod forcing;
 mod imex;
 mod initial;
 pub mod kernels;
@@ -14,6 +16,7 @@ pub mod region;
 mod running;
 mod saved;
 mod slice;
+mod symmetry;
 mod system;
 pub mod timings;
 mod tolerances;

@@ -2,6 +2,7 @@
 
 use super::background::tabulate;
 use super::fields::{FIELDS, PSI, field_operands, field_types};
+use super::forcing::Forcing;
 use super::kernels::outer::{Beyond, Outer, OuterData};
 use super::region::Region;
 use crate::scalar::sums::add;
@@ -23,6 +24,9 @@ pub struct OuterCondition {
     /// The fields that the region's own are compared with, and their tangent, as `[slot][mode]`. The degrees
     /// that an explicit shell beyond lacks keep the unperturbed hole's values.
     beyond: [Vec<f64>; 2],
+    /// What is added to those fields, at a time.
+    pub forcing: Option<Forcing>,
+    pub time: f64,
     /// The state and a tangent.
     vectors: [Vec<f64>; 2],
     slope: Vec<f64>,
@@ -58,6 +62,8 @@ impl OuterCondition {
             slope: vec![0.0; PSI.len() * layout.modes_on(0)],
             results: vec![0.0; layout.size_with(operator.analysis.bundle.size())],
             offset: vec![],
+            forcing: None,
+            time: 0.0,
             layout,
             operator,
             data,
@@ -73,6 +79,10 @@ impl OuterCondition {
         self.beyond.iter_mut().zip(faces).for_each(|(beyond, face)| copy_shared_modes(beyond, face, FIELDS));
     }
 
+    pub fn set_tangent_beyond(&mut self, face: &[f64]) {
+        copy_shared_modes(&mut self.beyond[1], face, FIELDS);
+    }
+
     fn load(&mut self, region: &Region, u: &[f64], tangent: Option<&[f64]>) {
         let (layout, own) = (&self.layout, region.layout.slots);
         for ((vector, beyond), u) in
@@ -83,6 +93,9 @@ impl OuterCondition {
             layout.set_sphere(vector, 0, 0, fields);
             layout.set_sphere(vector, 0, own, beyond.iter().copied());
             layout.set_sphere(vector, 0, own + FIELDS, self.slope.iter().copied());
+        }
+        for (slot, mode, value) in self.forcing.iter().flat_map(|forcing| forcing.at(self.time)) {
+            self.vectors[0][layout.position(0, own + slot) + mode * layout.lanes()] += value;
         }
     }
 

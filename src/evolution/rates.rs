@@ -128,6 +128,11 @@ impl Rates {
         }
     }
 
+    /// Sets the time of the boundary data.
+    pub fn set_time(&mut self, time: f64) {
+        self.boundary().into_iter().for_each(|boundary| boundary.time = time);
+    }
+
     /// Makes the outer boundary refer to a state.
     pub fn set_boundary_from(&mut self, u: &[f64]) {
         let mut face = vec![];
@@ -191,6 +196,7 @@ impl Rates {
         if tangent.is_none() {
             add(rate, -1.0, &self.offset);
         }
+        self.regions().for_each(|region| region.keep_symmetry(&mut rate[region.entries.clone()]));
     }
 
     /// Gives the last IMEX shell the face of its explicit neighbour, before a solve. Collective.

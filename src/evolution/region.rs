@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::background::{Metric, tabulate};
 use super::fields::{FIELDS, PI, PSI, field_types};
 use super::kernels::volume::{Principal, ShellData, Volume, operands};
+use super::symmetry::Symmetry;
 use super::viscosity::Viscosity;
 use crate::setup::Setup;
 use crate::solver::joins::Side;
@@ -12,6 +13,7 @@ use crate::spectral::layout::Layout;
 use crate::spectral::operator::{Finish, Operator, Site};
 use crate::spectral::pointwise::PointData;
 use crate::spectral::tensor::{TensorType, Term};
+use crate::spectral::turning::add_turning;
 
 pub struct Region {
     /// As numbered in the whole domain.
@@ -25,6 +27,9 @@ pub struct Region {
     pub operator: Operator,
     data: PointData,
     viscosity: Option<Viscosity>,
+    /// The angular frequency of the frame.
+    frame: f64,
+    symmetry: Option<Symmetry>,
     /// For each degree, the terms of each slot of ∂_k ψ_ab.
     gradient: Vec<Vec<Vec<Term>>>,
 }
@@ -58,6 +63,8 @@ impl Region {
             viscosity: (equations.viscosity != 0.0)
                 .then(|| Viscosity::new(setup, &layout, shells.start, background)),
             gradient: (0..=layout.lmax()).map(|l| TensorType::metric().derivative_terms(1, l)).collect(),
+            frame: setup.frame_frequency(),
+            symmetry: Symmetry::of(setup, &field_types()),
             shells,
             first_order,
             layout,
@@ -81,7 +88,13 @@ impl Region {
                 self.layout.insert(&mut u, own, PI.end, &psi.gradient().coefficients);
             }
         }
+        self.keep_symmetry(&mut u);
         u
+    }
+
+    /// Clears what would break a symmetry that the run must keep, in the entries of each of some states.
+    pub fn keep_symmetry(&self, states: &mut [f64]) {
+        self.symmetry.iter().for_each(|symmetry| symmetry.impose(&self.layout, states));
     }
 
     /// The region's entries of a state, with its data.
@@ -103,6 +116,10 @@ impl Region {
         self.operator.apply_then(kernel, self.site(u).along(tangent), out, &|batch, out| {
             if let Some(viscosity) = &self.viscosity {
                 viscosity.add(&self.layout, u, tangent, batch, out);
+            }
+            if self.frame != 0.0 {
+                let (layout, values) = (&self.layout, self.layout.batch(tangent.unwrap_or(u), batch));
+                add_turning(out, values, layout.batches[batch].grid.lmax, layout.lanes(), -self.frame);
             }
             finish(batch, out);
         });

@@ -1,6 +1,7 @@
 //! A running evolution, in the user's units.
 
 use super::background::Metric;
+use super::calibration::calibrate;
 use super::error::EvolutionError;
 use super::initial;
 use super::rates::Rates;
@@ -61,6 +62,8 @@ impl Evolution {
         let background = Metric::unperturbed(&scaled, plan.shares[world.rank()].clone());
         let mut rates = Rates::new(&scaled, &plan, world, &background);
         let hole = rates.state(&background);
+        let (forcing, tidal) = scaled.tide.map(|tide| calibrate(&scaled, tide)).unzip();
+        rates.boundary().into_iter().for_each(|boundary| boundary.forcing = forcing.clone());
         let (memory, departure, history) = match saved {
             Some(saved) => saved.restore(&mut rates, world, setup.hole.mass)?,
             None => {
@@ -71,9 +74,10 @@ impl Evolution {
                 let less = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(u, v)| u - v).collect::<Vec<_>>();
                 let u = rates.state(initial);
                 rates.set_boundary_from(&u);
+                let tidal = tidal.unwrap_or(Departure { volume: 0.0, euclidean: 0.0 });
                 let departure = Departure {
-                    volume: volume_norm(&rates, world, &less(&u, &hole)),
-                    euclidean: norm(world, &less(&initial.values, &background.values)),
+                    volume: volume_norm(&rates, world, &less(&u, &hole)).hypot(tidal.volume),
+                    euclidean: norm(world, &less(&initial.values, &background.values)).hypot(tidal.euclidean),
                 };
                 (Memory { scalars: Default::default(), vectors: vec![u] }, departure, History::new())
             }

@@ -13,10 +13,11 @@ use crate::setup::Setup;
 use crate::spectral::field::{Section, ShellField};
 use crate::spectral::harmonics::mode_count;
 use crate::spectral::tensor::TensorType;
+use crate::spectral::turning::turn;
 
 /// This rank's part of the fields at one time. Making one costs nothing; each method reads what it needs.
 ///
-/// Fields are in the user's units. The regions and their states are in those of `scaled`.
+/// Fields are in the inertial frame, and in the user's units. The regions and their states are in those of `scaled`.
 pub struct Slice<'a> {
     pub time: f64,
     pub setup: &'a Setup,
@@ -57,6 +58,14 @@ impl Slice<'_> {
     /// Writes a region's entries of the state.
     pub fn state(&self, region: &Region, out: &mut [f64]) {
         combine_in_threads(&self.terms, region.entries.start, out);
+        for (values, batch) in region.layout.split(out).zip(&region.layout.batches) {
+            turn(values, batch.grid.lmax, region.layout.lanes(), self.angle());
+        }
+    }
+
+    /// By which the frame of the evolution has turned.
+    fn angle(&self) -> f64 {
+        self.setup.frame_frequency() * self.time
     }
 
     fn region(&self, shell: usize) -> &Region {
@@ -66,7 +75,8 @@ impl Slice<'_> {
     fn field(&self, shell: usize, first_slot: usize, tensor: TensorType) -> ShellField {
         let region = self.region(shell);
         let terms: Vec<_> = self.terms.iter().map(|&(weight, u)| (weight, region.own(u))).collect();
-        let field = region.layout.field(&terms, shell - region.shells.start, first_slot, tensor);
+        let mut field = region.layout.field(&terms, shell - region.shells.start, first_slot, tensor);
+        turn(&mut field.coefficients, field.lmax, field.grid.points(), self.angle());
         self.in_users_units(field, first_slot != PSI.start)
     }
 
@@ -126,6 +136,7 @@ impl Slice<'_> {
             let terms: Vec<_> = self.terms.iter().map(|&(weight, u)| (weight / unit, found(u))).collect();
             let mut sum = vec![0.0; length];
             combine(&terms, index * length, &mut sum);
+            turn(&mut sum, self.setup.domain.lmax[shell], 1, self.angle());
             sum
         };
         Section { psi: part(0, 1.0), pi: part(1, mass), slope: part(2, mass) }

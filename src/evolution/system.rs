@@ -182,6 +182,7 @@ impl Equations for StageEquations<'_> {
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) {
         self.preconditioner.apply(&self.imex.region.layout, r, out);
+        self.imex.region.keep_symmetry(out);
     }
 }
 
@@ -211,13 +212,15 @@ impl SplitOde for System {
         }
     }
 
-    fn explicit(&mut self, _time: f64, u: &[f64], rate: &mut [f64]) {
+    fn explicit(&mut self, time: f64, u: &[f64], rate: &mut [f64]) {
+        self.rates.set_time(time);
         self.history.work.rates += 1;
         self.rates.explicit_rate(u, None, rate);
     }
 
     fn solve(&mut self, stages: Stages, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure> {
         self.history.work.solves += 1;
+        self.rates.set_time(stages.end);
         let mut outcome = Phase::Solve.time(|| {
             self.rates.pass_inward(known, None);
             self.solve_here(stages, known, u)

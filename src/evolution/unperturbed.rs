@@ -117,7 +117,8 @@ mod tests {
             setup.equations.well_balanced = well_balanced;
             let mut still = Unperturbed::new(&setup);
             let state = still.state.clone();
-            assert!(bounds.contains(&size(evaluate(&mut still, &state, None).into_iter())));
+            let rate = size(evaluate(&mut still, &state, None).into_iter());
+            assert!(bounds.contains(&rate), "{rate}");
         }
     }
 

@@ -3,9 +3,14 @@
 use crate::physics::horizons::Horizons;
 use crate::setup::keys::{Complaint, refuse};
 use crate::setup::spelling::round;
-use crate::setup::{ExplicitBeyond, Problem, Scheme, Setup, Split, excision_radius};
+use crate::setup::{ExplicitBeyond, OuterBoundary, Problem, Scheme, Setup, Split, excision_radius};
 
 const MOST_GRID_POINTS: usize = 1_000_000_000;
+/// The greatest E r² at the outer boundary, and the least radius of that in masses.
+const STRONGEST_TIDE: f64 = 0.3;
+const NEAREST_TIDE: f64 = 6.0;
+/// The e-folds of its fall that a hole may go through where no symmetry holds it in a tide.
+const LONGEST_FALL: f64 = 6.0;
 
 pub fn refuse_unworkable(problem: &Problem, setup: &Setup) -> Result<(), Complaint> {
     let (domain, key) = (&setup.domain, |name| problem.domain.key_of(name));
@@ -37,7 +42,50 @@ pub fn refuse_unworkable(problem: &Problem, setup: &Setup) -> Result<(), Complai
     if horizons.span(domain.edges[1]).1 <= horizons.outer {
         return Err(first_interface(problem, setup, "inside"));
     }
+    check_tide(setup)?;
     check_stepper(setup)
+}
+
+fn check_tide(setup: &Setup) -> Result<(), Complaint> {
+    let (Some(tide), outer) = (setup.tide, setup.domain.outer_radius()) else { return Ok(()) };
+    if setup.equations.outer_boundary != OuterBoundary::ConstraintPreserving {
+        return refuse(
+            "equations.outer_boundary",
+            "would let a tide break the constraints; choose constraint-preserving",
+        );
+    }
+    if tide.strength.abs() * outer * outer > STRONGEST_TIDE {
+        let most = STRONGEST_TIDE / (outer * outer);
+        return refuse(
+            "spacetime.tide",
+            format!(
+                "is as strong as the whole metric at the outer boundary; move that in, or keep its strength below {most:.1e}"
+            ),
+        );
+    }
+    if outer < NEAREST_TIDE * setup.hole.mass {
+        return refuse(
+            "spacetime.tide",
+            format!("needs an outer boundary at {} or beyond", round(NEAREST_TIDE * setup.hole.mass, 6)),
+        );
+    }
+    match setup.breaks_inversion().filter(|_| setup.time.end * tide.fall_rate() > LONGEST_FALL) {
+        Some(key) => {
+            let cause = if key == "spacetime" {
+                "has a pulse that is odd under inversion (even parity and odd l, or the reverse), which"
+            } else {
+                "is off the hole, which"
+            };
+            let most = round(LONGEST_FALL / tide.fall_rate(), 3);
+            refuse(
+                key,
+                format!(
+                    "{cause} would push the hole off the tide's saddle; change that, or end before t = {most}"
+                ),
+            )
+        }
+        None => Ok(()),
+    }
 }
 
 /// The complaint that the first interface is in some `relation` to the horizon.

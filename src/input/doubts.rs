@@ -6,6 +6,7 @@ use super::checks::first_interface;
 use crate::physics::horizons::Horizons;
 use crate::physics::kerr::{Coordinates, length};
 use crate::physics::pulse::Pulse;
+use crate::physics::tide::Tide;
 use crate::setup::keys::Complaint;
 use crate::setup::spelling::round;
 use crate::setup::{Domain, ExplicitBeyond, STABLE_SPIN, Scheme, Settings, Setup, hole_tail};
@@ -19,7 +20,13 @@ const PULSE_ERROR: f64 = 0.1;
 /// A pulse reaches this many widths from its centre.
 const REACH: f64 = 3.0;
 /// The greatest share of a pulse's peak that may lie on the excision sphere.
-const OVERLAP: f64 = 0.05;
+const OVERLAP: f64 = 0.1;
+
+/// The greatest E r² and w r of a tide at the outer boundary, and the least times that light crosses the domain
+/// while it rises.
+const STRONG_TIDE: f64 = 0.05;
+const QUICK_TIDE: f64 = 0.5;
+const CROSSINGS: f64 = 3.0;
 
 /// Choices that put the results in doubt.
 pub fn warnings(settings: &Settings, setup: &Setup) -> Vec<Complaint> {
@@ -50,6 +57,11 @@ pub fn warnings(settings: &Settings, setup: &Setup) -> Vec<Complaint> {
     {
         doubts_of_pulse(pulse, domain).into_iter().for_each(|message| warn(path, message));
     }
+    setup
+        .tide
+        .iter()
+        .flat_map(|tide| doubts_of_tide(tide, domain))
+        .for_each(|message| warn("spacetime.tide", message));
     let is_split =
         setup.time.explicit_beyond != ExplicitBeyond::Nowhere && setup.time.stepper.splits_by_region();
     if is_split && setup.equations.gamma2.is_zero() {
@@ -58,6 +70,28 @@ pub fn warnings(settings: &Settings, setup: &Setup) -> Vec<Complaint> {
     let horizons = Horizons::new(hole, domain.center);
     if horizons.span(domain.edges[1]).0 <= horizons.outer {
         all.push(first_interface(&settings.problem, setup, "across"));
+    }
+    all
+}
+
+fn doubts_of_tide(tide: &Tide, domain: &Domain) -> Vec<String> {
+    let (mut all, outer) = (vec![], domain.outer_radius());
+    let (size, speed) = (tide.strength.abs() * outer * outer, tide.frequency.abs() * outer);
+    if size > STRONG_TIDE {
+        all.push(format!(
+            "is too strong for the domain: E r^2 = {size:.2} at the outer boundary, and its strength is right only to first order in that; weaken it, or move the boundary in"
+        ));
+    }
+    if speed > QUICK_TIDE {
+        all.push(format!(
+            "is too quick for the domain: its pattern moves at {speed:.2} times the speed of light at the outer boundary, where it is a wave; slow it, or move the boundary in"
+        ));
+    }
+    if tide.turn_on < CROSSINGS * outer {
+        all.push(format!(
+            "rises so abruptly that it sends in a wave; give it a turn_on of {} or more",
+            round(CROSSINGS * outer, 3)
+        ));
     }
     all
 }
@@ -112,7 +146,7 @@ pub fn remarks(values: &Mapping, setup: &Setup) -> Vec<Complaint> {
     if has_tolerance && time.tolerance != default && setup.is_undisturbed() {
         all.push(Complaint::new(
             "time.tolerance",
-            "has no effect without a pulse, to which it is relative; set time.absolute_tolerance",
+            "has no effect without a pulse or a tide, to which it is relative; set time.absolute_tolerance",
         ));
     }
     if time.explicit_beyond != ExplicitBeyond::Nowhere && time.stepper == Scheme::Dp5 {

@@ -24,8 +24,9 @@ pub fn plan(setup: &Setup, ranks: usize) -> Result<Plan, String> {
     // PETSc numbers the entries of all ranks in one sequence.
     let (unknowns, most) = (plan.unknowns(setup), crate::petsc::most_entries());
     if unknowns > most {
+        let memory = (0..ranks).map(|rank| plan.memory(setup, rank, 1)).sum::<f64>() / 1e9;
         return Err(format!(
-            "a solve has {unknowns} unknowns, and the indices of this PETSc reach only {most}; build against \
+            "a solve has {unknowns} unknowns, in {memory:.0} GB of memory, and the indices of this PETSc reach only {most}; build against \
              one with 64-bit indices, or lower domain.lmax, domain.radial_points or the stepper's order"
         ));
     }

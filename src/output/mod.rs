@@ -18,5 +18,6 @@ mod twin;
 pub mod versions;
 pub mod vtk;
 mod warnings;
+pub mod waveform;
 
 pub use cadence::Cadence;

@@ -18,6 +18,15 @@ impl Table {
     }
 }
 
+/// A table of one unchanging value, with a row for each of another table's, at its time less a `delay`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Constant {
+    pub table: Table,
+    pub follows: String,
+    pub delay: f64,
+    pub value: f64,
+}
+
 /// An HDF5 attribute of a group.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Attribute {
@@ -30,7 +39,6 @@ pub struct Attribute {
 pub enum Value {
     Integer(i64),
     Real(f64),
-    Text(String),
 }
 
 /// Where an observer's rows go. Several observers may share a file, but not a table.
@@ -39,6 +47,7 @@ pub struct FileLayout {
     /// A file in the output folder, such as `Horizons.h5`; unused if there are no tables.
     pub file: String,
     pub tables: Vec<Table>,
+    pub constants: Vec<Constant>,
     pub attributes: Vec<Attribute>,
     /// About how many rows each table will get, where that is not one for each multiple of a cadence.
     pub rows: Option<f64>,
@@ -47,6 +56,11 @@ pub struct FileLayout {
 impl FileLayout {
     pub fn new(file: &str, tables: Vec<Table>) -> Self {
         Self { file: file.into(), tables, ..Self::default() }
+    }
+
+    /// Those that an observer fills, and then the constants.
+    pub fn all_tables(&self) -> impl Iterator<Item = &Table> {
+        self.tables.iter().chain(self.constants.iter().map(|constant| &constant.table))
     }
 }
 

@@ -11,7 +11,7 @@ use ndarray::ArrayView2;
 
 use super::file::FileError;
 use super::h5::{self, Format};
-use super::observer::{Attribute, FileLayout, Value};
+use super::observer::{Attribute, Constant, FileLayout, Value};
 use super::twin::{Holds, Twins};
 
 pub const FORMAT: Format = Format { kind: "imexbh time series", version: 1 };
@@ -79,12 +79,13 @@ impl Series {
         for layout in layouts.iter().filter(|layout| !layout.tables.is_empty()) {
             let file = series.file(&layout.file, false)?;
             file.attributes.extend_from_slice(&layout.attributes);
-            for table in &layout.tables {
+            for table in layout.all_tables() {
                 let rows = file.tables.entry(table.path.clone()).or_default();
                 rows.chunk =
                     (layout.rows.unwrap_or(0.0) / CHUNKS).clamp(CHUNK_ROWS[0], CHUNK_ROWS[1]) as usize;
                 rows.legend = table.legend.clone();
             }
+            layout.constants.iter().try_for_each(|constant| file.catch_up(constant))?;
         }
         Ok(series)
     }
@@ -107,7 +108,9 @@ impl Series {
 
     /// Adds a row to each table of one of the layouts given to [`Series::open`].
     pub fn push(&mut self, layout: &FileLayout, rows: &[Vec<f64>]) {
-        for (table, row) in layout.tables.iter().zip(rows) {
+        let constants = layout.constants.iter().filter(|_| !rows.is_empty());
+        let constants: Vec<_> = constants.map(|own| vec![rows[0][0] - own.delay, own.value]).collect();
+        for (table, row) in layout.all_tables().zip(rows.iter().chain(&constants)) {
             assert_eq!(row.len(), table.legend.len(), "a row of {} fits its legend", table.path);
             let file = self.files.get_mut(&layout.file).expect("a known file");
             let own = file.tables.get_mut(&table.path).expect("a known table");
@@ -174,6 +177,20 @@ impl SeriesFile {
         Ok(())
     }
 
+    /// Gives a constant as many rows as the table that it follows. Files of the first release have none.
+    fn catch_up(&mut self, Constant { table, follows, delay, value }: &Constant) -> Result<(), FileError> {
+        let count = self.tables[follows].published;
+        let own = self.tables.get_mut(&table.path).expect("a known table");
+        own.published = own.published.min(count);
+        if own.published < count {
+            let read =
+                |file: &hdf5::File| file.dataset(follows)?.read_slice_1d::<f64, _>((own.published..count, 0));
+            let times = FORMAT.read(self.twins.path(), read)?;
+            own.recent.extend(times.iter().flat_map(|time| [time - delay, *value]));
+        }
+        Ok(())
+    }
+
     fn publish(&mut self, input: &str) -> Result<(), FileError> {
         let (tables, attributes, versions) = (&self.tables, &self.attributes, self.versions);
         let update = |path: &Path, holds: Holds| {
@@ -201,7 +218,6 @@ pub fn set(file: &hdf5::File, Attribute { group, name, value }: &Attribute) -> h
     match value {
         Value::Integer(value) => h5::set_scalar(&group, name, *value),
         Value::Real(value) => h5::set_scalar(&group, name, *value),
-        Value::Text(value) => h5::set_text(&group, name, value),
     }
 }
 
@@ -269,7 +285,7 @@ mod tests {
         fill(&mut series, 200..500, 2.0);
         drop(series);
         let mut series = Series::open(&scratch.0, "", &[&layout], &checkpoint, 199.5).unwrap();
-        [200..210, 210..210, 210..250, 250..299, 299..300].map(|times| fill(&mut series, times, 3.0));
+        let _ = [200..210, 210..210, 210..250, 250..299, 299..300].map(|times| fill(&mut series, times, 3.0));
 
         let read = |file: &hdf5::File| file.dataset("A.dir/B.dat")?.read_raw::<f64>();
         let expected: Vec<f64> = (0..300).flat_map(|t| [t.into(), if t < 200 { 1.0 } else { 3.0 }]).collect();

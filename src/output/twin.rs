@@ -141,7 +141,7 @@ mod tests {
         reader.lock_shared().unwrap();
         assert_eq!(["4", "5", "6"].map(&mut update), [Holds::Earlier, Holds::Shown, Holds::Earlier]);
         fs::hard_link(&path, folder.join("backup")).unwrap();
-        ["7", "8", "9"].map(&mut update);
+        let _ = ["7", "8", "9"].map(&mut update);
         reader.read_to_string(&mut text).unwrap();
         assert_eq!([text, fs::read_to_string(folder.join("backup")).unwrap()], ["3", "6"]);
     }

@@ -37,8 +37,13 @@ pub fn length(vector: [f64; 3]) -> f64 {
 impl Kerr {
     /// A hole in Kerr-Schild coordinates.
     #[cfg(test)]
-    pub fn new(mass: f64, spin: [f64; 3]) -> Self {
+    pub const fn new(mass: f64, spin: [f64; 3]) -> Self {
         Self { mass, spin, coordinates: Coordinates::KerrSchild }
+    }
+
+    /// Whether it is the same at every angle about the line through a point along z.
+    pub fn is_axisymmetric(&self, point: [f64; 3]) -> bool {
+        self.spin[..2] == [0.0; 2] && point[..2] == [0.0; 2]
     }
 
     /// The same hole, described along the unit vectors `frame`.

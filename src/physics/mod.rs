@@ -13,6 +13,8 @@ pub mod geometry;
 pub mod harmonic;
 pub mod horizons;
 pub mod kerr;
+pub mod master;
 pub mod pattern;
 pub mod pulse;
+pub mod tide;
 pub mod xcts;

@@ -118,6 +118,11 @@ impl Pulse {
         num_complex::Complex64::new(own, if self.rotating { -twin } else { 0.0 })
     }
 
+    /// The radius beyond which it is negligible at the start.
+    pub fn reach(&self) -> f64 {
+        self.radius + 4.0 * self.width
+    }
+
     /// The peak of |r h_lm| far away.
     pub fn peak(&self) -> f64 {
         const SAMPLES: i32 = 2000;

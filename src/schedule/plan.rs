@@ -144,7 +144,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::with_cases(200) })]
 
         #[test]
-        fn no_partition_has_a_cheaper_costliest_run(costs in prop::collection::vec(1.0..BISECTIONS.0f64, 1..10), parts in 1..10usize) {
+        fn no_partition_has_a_cheaper_costliest_run(costs in prop::collection::vec(1.0..100.0f64, 1..10), parts in 1..10usize) {
             let parts = parts.min(costs.len());
             let runs = partition(&costs, 0..costs.len(), parts);
             let worst = runs.iter().map(|run| costs[run.clone()].iter().sum()).fold(0.0, f64::max);

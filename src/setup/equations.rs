@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_yaml::{Mapping, Value};
 
 use super::keys::{Complaint, Kind, LENGTH, Misspelling, required};
+use super::spacetime::Spacetime;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -23,7 +24,7 @@ pub enum Split {
 }
 
 section! {
-    pub struct Equations() {
+    pub struct Equations(spacetime: &Spacetime) {
         /// the condition on the outer boundary; all but the first have growing modes
         #[key(Kind::Word(&["constraint-preserving", "dirichlet", "frozen"]), "constraint-preserving")]
         outer_boundary: OuterBoundary = |given| given.unwrap_or(OuterBoundary::ConstraintPreserving),
@@ -32,8 +33,8 @@ section! {
         #[key(Kind::Word(&["none", "paper"]), "none")]
         split: Split = |given| given.unwrap_or(Split::None),
         /// subtracts the truncation error of the unperturbed hole, which then stands exactly still
-        #[key(Kind::Flag, "false")]
-        well_balanced: bool = |given| given.unwrap_or(false),
+        #[key(Kind::Flag, "false, but true in a tide")]
+        well_balanced: bool = |given| given.unwrap_or(spacetime.tide.is_some()),
         /// the strength of the spectral viscosity on Pi
         #[key(Kind::Number(0.0, 1e3), "4")]
         viscosity: f64 = |given| given.unwrap_or(4.0),
@@ -113,7 +114,7 @@ impl Profile {
     }
 
     pub fn is_zero(&self) -> bool {
-        *self == Self::over_r(0.0)
+        [self.0.constant, self.0.over_r, self.0.gaussian] == [0.0; 3]
     }
 }
 

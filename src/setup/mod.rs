@@ -12,14 +12,15 @@ mod settings;
 mod solver;
 mod spacetime;
 pub mod spelling;
+mod tide;
 mod time;
 
 pub use degrees::hole_tail;
 pub use domain::{Domain, SPACED_KEYS, excision_radius};
-pub use equations::{Equations, OuterBoundary, Profile, Split};
+pub use equations::{OuterBoundary, Split};
 pub use output::{FOLLOWING_CADENCES, Output};
 pub use scheme::{Nodes, Scheme};
 pub use settings::{FORMAT_VERSION, Problem, Settings, Setup};
-pub use solver::{Solver, SolverMethod};
+pub use solver::SolverMethod;
 pub use spacetime::STABLE_SPIN;
 pub use time::{ExplicitBeyond, Time};

@@ -10,18 +10,25 @@ const MOST_WAVE_RADII: usize = 256;
 /// The cadences whose default is `output.every`.
 pub const FOLLOWING_CADENCES: [&str; 2] = ["constraints_every", "horizon_every"];
 
+/// The rows of a long run in a tide, without a pulse and with one.
+const TIDAL_ROWS: [f64; 2] = [200.0, 20_000.0];
 /// How many radii `auto` chooses.
 const AUTOMATIC_RADII: usize = 6;
 /// The least of them, in masses. Nearer the hole, terms beyond the second power of 1/r matter.
 const NEAREST_RADIUS: f64 = 20.0;
+/// The least ratio of the farthest to the nearest.
+const LEAST_SPREAD: f64 = 1.4;
 /// The length of a ringdown, in masses, which should pass the farthest of them before the boundary's echo.
 const RINGDOWN: f64 = 80.0;
 
 section! {
-    pub struct Output(spacetime: &Spacetime, domain: &Domain) {
+    pub struct Output(spacetime: &Spacetime, domain: &Domain, end: f64) {
         /// the time between rows of the time series; it never shortens a step
-        #[key(LENGTH, "M", adjustable)]
-        every: f64 = |given| given.unwrap_or(spacetime.mass),
+        #[key(LENGTH, "M; in a tide a 200th of `time.end`, or a 20,000th with a pulse, if that is more", adjustable)]
+        every: f64 = |given| given.unwrap_or(match spacetime.tide {
+            Some(_) => spacetime.mass.max(round(end / TIDAL_ROWS[usize::from(!spacetime.all_pulses().is_empty())], 2)),
+            None => spacetime.mass,
+        }),
         /// the time between constraint norms; a row costs about two right-hand sides
         #[key(LENGTH, "`every`", adjustable)]
         constraints_every: f64 = |given| given.unwrap_or(every),
@@ -77,18 +84,21 @@ fn within_reach(mut radii: Vec<f64>, spacetime: &Spacetime, domain: &Domain) -> 
     }
 }
 
-/// Radii evenly spaced in 1/r, out to where a ringdown passes before the boundary's echo.
+/// Radii evenly spaced in 1/r, from beyond the pulses out to where a ringdown passes before the boundary's echo.
 fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, Complaint> {
     let (mass, outer) = (spacetime.mass, domain.outer_radius() / spacetime.mass);
     let farthest = (outer - RINGDOWN / 2.0).min(0.75 * outer);
-    if farthest < 2.0 * NEAREST_RADIUS {
-        let needed = round((2.0 * NEAREST_RADIUS + RINGDOWN / 2.0) * mass, 6);
+    let least =
+        spacetime.all_pulses().iter().map(|pulse| pulse.reach() / mass).fold(NEAREST_RADIUS, f64::max).ceil();
+    if farthest < LEAST_SPREAD * least {
+        let needed = (LEAST_SPREAD * least + RINGDOWN / 2.0).max(LEAST_SPREAD * least / 0.75).ceil();
+        let needed = round(needed * mass, 6);
         return refuse(
             RADII,
             format!("auto needs an outer boundary at {needed} or beyond; move it out, or list the radii"),
         );
     }
-    let nearest = NEAREST_RADIUS.max(farthest / 3.0);
+    let nearest = least.max(farthest / 3.0);
     let radius = |i: usize| {
         let part = i as f64 / (AUTOMATIC_RADII - 1) as f64;
         round(((1.0 - part) / nearest + part / farthest).recip().round() * mass, 12)

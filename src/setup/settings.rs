@@ -9,10 +9,14 @@ use super::keys::{self, Auto, Complaint, Kind, PerShell, refuse};
 use super::output::Output;
 use super::solver::Solver;
 use super::spacetime::Spacetime;
-use super::time::Time;
+use super::time::{ReferenceFrame, Time};
 use crate::physics::kerr::{Frame, Kerr, in_frame};
 use crate::physics::pulse::Pulse;
+use crate::physics::tide::Tide;
+use crate::spectral::tensor::Parity;
 
+/// A tide has degree 2, which it adds to the hole's own, and its square has 4.
+const TIDAL_DEGREES: usize = 4;
 /// The version of the input format.
 pub const FORMAT_VERSION: i64 = 2;
 
@@ -30,10 +34,10 @@ section! {
         domain: DomainKeys = |given: Mapping| DomainKeys::resolve(&given.unwrap_or_default(), &spacetime.hole())?,
         /// the boundary condition and the damping
         #[key(Kind::Section(Equations::KEYS), "")]
-        equations: Equations = |given: Mapping| Equations::resolve(&given.unwrap_or_default())?,
+        equations: Equations = |given: Mapping| Equations::resolve(&given.unwrap_or_default(), &spacetime)?,
         /// the stepper and its steps
         #[key(Kind::Section(Time::KEYS), "")]
-        time: Time = |given: Mapping| Time::resolve(&given.unwrap_or_default(), &spacetime, &domain.all_edges(), &equations)?,
+        time: Time = |given: Mapping| Time::resolve(&given.unwrap_or_default(), &spacetime, &domain, &equations)?,
         /// the implicit solves
         #[key(Kind::Section(Solver::KEYS), "")]
         solver: Solver = |given: Mapping| Solver::resolve(&given.unwrap_or_default())?,
@@ -75,7 +79,7 @@ impl Settings {
         problem.domain.lmax = Some(Auto::Given(PerShell::of(&setup.domain.lmax)));
         problem.domain.radial_points = PerShell::of(&setup.domain.radial_points);
         check(&problem, &setup)?;
-        let output = Output::resolve(&output, &problem.spacetime, &setup.domain)?;
+        let output = Output::resolve(&output, &problem.spacetime, &setup.domain, setup.time.end)?;
         Ok((Self { problem, output }, setup))
     }
 }
@@ -100,7 +104,9 @@ impl Problem {
                     time.tolerance,
                     equations.well_balanced,
                 );
-                chosen.into_iter().map(|lmax| lmax.max(least)).collect()
+                let least = if spacetime.tide.is_some() { least.max(TIDAL_DEGREES) } else { least };
+                let tidal = |lmax: usize| if spacetime.tide.is_some() { lmax + 2 } else { lmax };
+                chosen.into_iter().map(|lmax| tidal(lmax).max(least)).collect()
             }
         };
         let held = lmax.iter().copied().min().expect("there is a shell");
@@ -115,6 +121,7 @@ impl Problem {
         Ok(Setup {
             hole,
             pulses,
+            tide: spacetime.tide(),
             domain: Domain { center, edges, radial_points, lmax },
             equations,
             time,
@@ -130,6 +137,8 @@ pub struct Setup {
     pub hole: Kerr,
     /// The initial perturbation.
     pub pulses: Vec<Pulse>,
+    /// The boundary data.
+    pub tide: Option<Tide>,
     pub domain: Domain,
     pub equations: Equations,
     pub time: Time,
@@ -144,7 +153,25 @@ impl Setup {
 
     /// Whether the exact solution is the hole alone.
     pub fn is_undisturbed(&self) -> bool {
-        self.pulses.is_empty()
+        self.pulses.is_empty() && self.tide.is_none()
+    }
+
+    pub fn is_axisymmetric(&self) -> bool {
+        self.hole.is_axisymmetric(self.domain.center)
+    }
+
+    /// The key that makes the problem differ from its image in the hole's centre, if any does.
+    pub fn breaks_inversion(&self) -> Option<&'static str> {
+        let is_odd = |pulse: &Pulse| pulse.l.is_multiple_of(2) != (pulse.parity == Parity::Even);
+        match self.domain.center == [0.0; 3] {
+            true => self.pulses.iter().any(is_odd).then_some("spacetime"),
+            false => Some("domain.center"),
+        }
+    }
+
+    /// The angular frequency at which the frame of the evolution turns about z.
+    pub fn frame_frequency(&self) -> f64 {
+        self.tide.filter(|_| self.time.frame == ReferenceFrame::Corotating).map_or(0.0, |tide| tide.frequency)
     }
 
     /// The hole and the position of a grid point, both along the point's unit vectors `frame`.
@@ -160,6 +187,7 @@ impl Setup {
         Self {
             hole: Kerr { mass: 1.0, ..self.hole },
             pulses: self.pulses.iter().map(|pulse| pulse.in_units_of(mass)).collect(),
+            tide: self.tide.map(|tide| tide.in_units_of(mass)),
             domain: self.domain.in_units_of(mass),
             equations: self.equations.in_units_of(mass),
             time: self.time.in_units_of(mass),

@@ -4,8 +4,10 @@ use serde_yaml::Mapping;
 
 use super::keys::{Complaint, Kind, LENGTH, refuse};
 use super::spelling::round;
+use super::tide::TideKeys;
 use crate::physics::kerr::{Coordinates, Kerr, length};
 use crate::physics::pulse::{MOST_DEGREE, Pulse};
+use crate::physics::tide::Tide;
 use crate::spectral::tensor::Parity;
 
 /// The highest spin that is known to evolve stably, in Kerr-Schild coordinates and in spherical ones.
@@ -34,6 +36,9 @@ section! {
             let all = given.iter().flatten().enumerate().map(each).collect::<Result<Vec<_>, _>>()?;
             Some(all).filter(|all| !all.is_empty())
         },
+        /// a distant companion's field, which enters through the outer boundary
+        #[key(Kind::Section(TideKeys::KEYS), "none")]
+        tide: Option<TideKeys> = |given: Mapping| given.map(|given| TideKeys::resolve(&given, mass)).transpose()?,
     }
 }
 
@@ -93,6 +98,10 @@ fn below_extremal(spin: [f64; 3]) -> Result<[f64; 3], Complaint> {
 impl Spacetime {
     pub fn hole(&self) -> Kerr {
         Kerr { mass: self.mass, spin: self.spin, coordinates: self.coordinates }
+    }
+
+    pub fn tide(&self) -> Option<Tide> {
+        self.tide.as_ref().map(|keys| keys.tide(self.mass))
     }
 
     /// Every pulse, with the path of its section.

@@ -1,8 +1,11 @@
 //! The `time` section: the stepper, its steps, and the split by region.
 
-use serde::{Serialize, Serializer};
+use std::f64::consts::FRAC_PI_4;
+
+use serde::{Deserialize, Serialize, Serializer};
 use serde_yaml::Value;
 
+use super::domain::DomainKeys;
 use super::equations::Equations;
 use super::keys::{Auto, Complaint, Kind, LENGTH, refuse, required};
 use super::scheme::{STEPPER, Scheme};
@@ -11,6 +14,19 @@ use super::spelling::round;
 
 /// The longest steps, in masses, for which Radau IIA of 3 stages and of 5 is faster on a wave than with more.
 const SHORT_STEPS: [f64; 2] = [1.5, 4.0];
+
+/// The longest step in a steady tide, in masses.
+const TIDAL_STEP: f64 = 1e6;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ReferenceFrame {
+    /// Only as given; it resolves to one of the others.
+    Auto,
+    Inertial,
+    /// One that turns about z with the tide.
+    Corotating,
+}
 
 /// Where the explicit region starts.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,7 +39,7 @@ pub enum ExplicitBeyond {
 }
 
 section! {
-    pub struct Time(spacetime: &Spacetime, edges: &[f64], equations: &Equations) {
+    pub struct Time(spacetime: &Spacetime, domain: &DomainKeys, equations: &Equations) {
         /// the time at which the run ends; 0 gives only the initial data
         #[key(Kind::Number(0.0, 1e15), "required", adjustable)]
         end: f64 = |given| required("time.end", given)?,
@@ -36,14 +52,21 @@ section! {
         /// an error in the metric that is allowed in any case; without a pulse it alone sets the steps
         #[key(Kind::Number(1e-16, 1.0), "1e-12 with a pulse, else 1e-10", adjustable)]
         absolute_tolerance: f64 = |given| given.unwrap_or(if spacetime.all_pulses().is_empty() { 1e-10 } else { 1e-12 }),
+        /// the frame of the evolution; `auto` turns with a tide that is then steady. All output is inertial
+        #[key(Kind::Word(&["auto", "inertial", "corotating"]), "auto")]
+        frame: ReferenceFrame = |given| choose_frame(given.unwrap_or(ReferenceFrame::Auto), spacetime, domain.center)?,
         /// the longest adaptive step
-        #[key(LENGTH, "100 M", adjustable)]
-        max_step: f64 = |given| given.unwrap_or(100.0 * spacetime.mass),
+        #[key(LENGTH, "100 M; in a tide 1e6 M, or an eighth of an orbit in the inertial frame", adjustable)]
+        max_step: f64 = |given| given.unwrap_or(match spacetime.tide() {
+            Some(tide) if frame == ReferenceFrame::Inertial => round(FRAC_PI_4 / tide.frequency.abs().max(1e-300), 3).min(TIDAL_STEP * spacetime.mass),
+            Some(_) => TIDAL_STEP * spacetime.mass,
+            None => 100.0 * spacetime.mass,
+        }),
         /// the shell edge beyond which shells are explicit
         #[key(Kind::Auto(&Kind::Optional(&LENGTH, &["none", "never", "off", "no", "false"])), "none")]
         explicit_beyond: ExplicitBeyond = |given: Auto<Option<f64>>| match given {
             Some(Auto::Choose(_)) => ExplicitBeyond::Auto,
-            Some(Auto::Given(Some(radius))) => nearest_edge(edges, radius)?,
+            Some(Auto::Given(Some(radius))) => nearest_edge(&domain.all_edges(), radius)?,
             _ => ExplicitBeyond::Nowhere,
         },
         /// the scheme; `auto` is Radau IIA where steps adapt and everything is implicit, and otherwise ark4
@@ -59,6 +82,28 @@ section! {
                 Scheme::Radau { stages: 3 + 2 * passed.count() }
             }
         },
+    }
+}
+
+fn choose_frame(
+    given: ReferenceFrame,
+    spacetime: &Spacetime,
+    center: [f64; 3],
+) -> Result<ReferenceFrame, Complaint> {
+    let (tide, is_symmetric) = (spacetime.tide(), spacetime.hole().is_axisymmetric(center));
+    match given {
+        ReferenceFrame::Auto if is_symmetric && tide.is_some_and(|tide| tide.frequency != 0.0) => {
+            Ok(ReferenceFrame::Corotating)
+        }
+        ReferenceFrame::Auto => Ok(ReferenceFrame::Inertial),
+        ReferenceFrame::Corotating if tide.is_none() => {
+            refuse("time.frame", "has no tide to turn with; add spacetime.tide, or choose inertial")
+        }
+        ReferenceFrame::Corotating if !is_symmetric => refuse(
+            "time.frame",
+            "can turn only about the hole's own axis; put the spin and domain.center along z, or choose inertial",
+        ),
+        given => Ok(given),
     }
 }
 

@@ -71,12 +71,6 @@ impl ShellField {
         field
     }
 
-    /// One coefficient along the radial points.
-    pub fn profile(&self, slot: usize, mode: usize) -> &[f64] {
-        let n = self.grid.points();
-        &self.coefficients[(slot * mode_count(self.lmax) + mode) * n..][..n]
-    }
-
     /// The coefficients on the sphere of a given radius, as `[slot][mode]`.
     pub fn on_sphere(&self, radius: f64) -> Vec<f64> {
         self.radial_sum(&self.grid.interpolation(radius))

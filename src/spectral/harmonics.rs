@@ -38,7 +38,7 @@ pub fn gauss_legendre(points: usize) -> Vec<(f64, f64)> {
 }
 
 /// Wigner's d^l_{m s}(θ) for l = 0..=lmax, by the three-term recurrence in l, which holds at the poles too.
-fn wigner(m: isize, s: isize, lmax: usize, theta: f64) -> Vec<f64> {
+pub fn wigner(m: isize, s: isize, lmax: usize, theta: f64) -> Vec<f64> {
     let mut d = vec![0.0; lmax + 1];
     let first = m.abs().max(s.abs()) as usize;
     if first > lmax {

@@ -22,3 +22,4 @@ pub mod slot_matrix;
 pub mod sphere;
 pub mod tensor;
 pub mod transform;
+pub mod turning;

@@ -1,6 +1,6 @@
 //! The implicit equations of a collocation step, and the basis in which its stages decouple.
 
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
@@ -82,6 +82,21 @@ impl Stages {
     /// Those of a step from a time.
     pub fn radau(count: usize, time: f64, dt: f64) -> Self {
         Self { rule: Collocation::radau(count), dt, end: time + dt }
+    }
+
+    /// Not a step, but the shifts 0 and i `frequency` for a preconditioner: the steady response of a linear system
+    /// to a constant force, in the first stage, and to one that goes as exp(i `frequency` t), in the other two.
+    pub fn harmonic(frequency: f64) -> Self {
+        /// Keeps the modes that neither grow nor decay from making the first system singular.
+        const DAMPING: f64 = 1e-6;
+        static RULE: LazyLock<Collocation> = LazyLock::new(|| Collocation {
+            nodes: vec![1.0; 3],
+            derivative: faer::mat![[DAMPING, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]],
+            eigenvalues: vec![DAMPING.into(), Complex64::I],
+            decouple: Mat::identity(3, 3),
+            couple: Mat::identity(3, 3),
+        });
+        Self { rule: &RULE, dt: frequency.recip(), end: 0.0 }
     }
 
     pub fn count(&self) -> usize {

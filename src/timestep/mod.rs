@@ -16,8 +16,9 @@ mod tableau;
 mod tests;
 mod vectors;
 
-pub use collocation::Stages;
+pub use collocation::{Stages, barycentric};
 pub use control::{Control, TIME_SCALARS};
 pub use integrator::{Integrator, Memory, StepError};
 pub use ode::{SolveFailure, SplitOde};
+pub use quadrature::lagrange;
 pub use stability::amplification;

@@ -45,6 +45,8 @@ pub struct Horizon {
     pub spin: [f64; 3],
     /// The least and the greatest intrinsic scalar curvature.
     pub ricci: [f64; 2],
+    /// The trace-free E_ab in R = (its mean) - 2 E_ab N^a N^b + ..., along the direction N: xx, xy, xz, yy, yz, zz.
+    pub tidal_moments: [f64; 6],
 }
 
 impl Horizon {
@@ -190,7 +192,16 @@ impl HorizonFinder {
         let area: f64 = geometry.iter().map(|point| point.area).sum();
         let moment = |p: usize, i: usize| geometry[p].area * points[p].radius * sphere.nodes[p].frame[0][i];
         let ricci: Vec<f64> = geometry.iter().map(|point| point.ricci).collect();
+        let mean = geometry.iter().map(|point| point.area * point.ricci).sum::<f64>() / area;
+        let tidal_moment = |(a, b): (usize, usize)| {
+            let term = |p: usize| {
+                let direction = sphere.nodes[p].frame[0];
+                geometry[p].area * (ricci[p] - mean) * direction[a] * direction[b]
+            };
+            -15.0 / 4.0 * (0..points.len()).map(term).sum::<f64>() / area
+        };
         Ok(Horizon {
+            tidal_moments: [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)].map(tidal_moment),
             area,
             center: from_fn(|i| {
                 self.domain.center[i] + (0..points.len()).map(|p| moment(p, i)).sum::<f64>() / area

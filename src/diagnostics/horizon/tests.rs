@@ -1,5 +1,6 @@
 use super::*;
 use crate::diagnostics::exact::{Event, Metric, kerr, pull_back, shell};
+use crate::diagnostics::excision::Excision;
 
 const SCHWARZSCHILD: Kerr = Kerr::new(1.0, [0.0; 3]);
 
@@ -102,7 +103,7 @@ fn light_leaves_the_excision_sphere_at_the_kerr_schild_speed() {
     for r in [1.8, 2.1] {
         let domain = domain(&[r, 4.0], 5, 2);
         let [psi, _] = &fields(&domain, &|x| kerr(&SCHWARZSCHILD, x))[0];
-        let speed = HorizonFinder::new(&SCHWARZSCHILD, &domain).inflow(psi, 2);
+        let speed = Excision::new(2).inflow(&psi.on_sphere(r));
         assert_close(&[speed], &[(r - 2.0) / (r * (r + 2.0)).sqrt()], 1e-13);
     }
 }

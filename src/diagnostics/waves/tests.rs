@@ -1,6 +1,7 @@
 use super::*;
 use crate::diagnostics::exact::{Event, Metric, kerr, pull_back, shell};
 use crate::physics::kerr::Kerr;
+use crate::scalar::sums::dot;
 use crate::spectral::harmonics::frame;
 use crate::spectral::radial::RadialGrid;
 use crate::spectral::tensor::Parity;

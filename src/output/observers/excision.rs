@@ -7,6 +7,9 @@ use crate::evolution::{Probe, Slice};
 use crate::output::observer::{FileLayout, Observer};
 use crate::output::warnings::Warnings;
 
+/// The share of its first margin against inflow at which a slow drift is reported.
+const NOTICE: f64 = 0.25;
+
 /// Looks after every step, and as often as anything else is recorded.
 pub struct ExcisionWatch {
     every: f64,
@@ -14,14 +17,19 @@ pub struct ExcisionWatch {
     probe: Probe,
     /// Whether light has ever entered.
     leaking: bool,
+    /// In a tide, until it is passed: the speed that gives notice of that.
+    notice: Option<f64>,
 }
 
 impl ExcisionWatch {
     pub fn new(every: f64, slice: &Slice) -> Self {
         let domain = &slice.setup.domain;
+        let excision = Excision::new(domain.lmax[0]);
+        let at_rest = || excision.inflow(&slice.background(0)[0].on_sphere(domain.edges[0]));
         Self {
             every,
-            excision: Excision::new(domain.lmax[0]),
+            notice: (slice.setup.tide.is_some() && slice.world.is_root()).then(|| NOTICE * at_rest()),
+            excision,
             probe: Probe::new(domain.edges[0]),
             leaking: false,
         }
@@ -51,6 +59,13 @@ impl Observer for ExcisionWatch {
             return;
         }
         let inflow = self.excision.inflow(&slice.section(&mut self.probe).psi);
+        if self.notice.take_if(|notice| inflow > *notice).is_some() {
+            warnings.raise(format!(
+                "t = {}: the horizon has come most of the way to the excision sphere; start anew with a smaller \
+                 domain.inner_radius before it crosses",
+                slice.time
+            ));
+        }
         if inflow > 0.0 {
             self.leaking = true;
             warnings.raise(format!(
@@ -63,11 +78,12 @@ impl Observer for ExcisionWatch {
     }
 
     fn state(&self) -> Vec<f64> {
-        vec![f64::from(self.leaking)]
+        vec![f64::from(self.leaking), f64::from(self.notice.is_none())]
     }
 
     fn restore(&mut self, state: &[f64]) {
         self.leaking = state[0] > 0.0;
+        self.notice.take_if(|_| state.get(1) == Some(&1.0));
     }
 
     fn summary(&self) -> Vec<(String, serde_json::Value)> {

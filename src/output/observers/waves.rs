@@ -5,12 +5,14 @@ use serde_json::json;
 use crate::diagnostics::waves::WaveSphere;
 use crate::evolution::{Probe, Slice};
 use crate::input::Input;
-use crate::output::observer::{Attribute, FileLayout, Observer, Table, Value};
+use crate::output::observer::{Constant, FileLayout, Observer, Table};
 use crate::output::warnings::Warnings;
+use crate::output::waveform;
 use crate::spectral::field::Section;
 
 pub struct WaveSeries {
     every: f64,
+    mass: f64,
     lmax: usize,
     radii: Vec<f64>,
     /// The outer boundary's radius, from which a reader can tell when its echo arrives.
@@ -38,7 +40,34 @@ impl WaveSeries {
         };
         let spheres = radii.iter().filter_map(sphere).collect();
         let boundary = slice.setup.domain.edges[slice.setup.domain.shells()];
-        Self { every: input.output().every, lmax, radii, boundary, spheres, radiated: vec![] }
+        Self {
+            every: input.output().every,
+            mass: slice.setup.hole.mass,
+            lmax,
+            radii,
+            boundary,
+            spheres,
+            radiated: vec![],
+        }
+    }
+
+    /// The tables that `scri` extrapolates with, for the unperturbed hole that the waves are measured on. It takes
+    /// its clock from that of the lapse and expects Schwarzschild's time, so those are an observer's at rest.
+    fn for_scri(&self, group: &str, radius: f64) -> [Constant; 4] {
+        let constant = |name: &str, clock: &str, delay: f64, value: f64| Constant {
+            table: Table::new(format!("{group}/{name}.dat"), &[clock, name]),
+            follows: format!("{group}/Radiated.dat"),
+            delay,
+            value,
+        };
+        let ratio = radius / (2.0 * self.mass);
+        let delay = 2.0 * self.mass * (ratio - 1.0).ln();
+        [
+            constant("ArealRadius", "Time", 0.0, radius),
+            constant("CoordRadius", "Time", 0.0, radius),
+            constant("InitialAdmEnergy", "Time", 0.0, self.mass),
+            constant("AverageLapse", "SchwarzschildTime", delay, (1.0 - ratio.recip()).sqrt()),
+        ]
     }
 
     /// A radius names its group by the nearest whole number, unless two would then share one.
@@ -60,27 +89,13 @@ impl Observer for WaveSeries {
     }
 
     fn layout(&self) -> FileLayout {
-        let mut layout = FileLayout { file: "rh_FiniteRadii_CodeUnits.h5".into(), ..FileLayout::default() };
+        let mut layout = FileLayout { file: waveform::FINITE_RADII.into(), ..FileLayout::default() };
         for &radius in &self.radii {
             let group = self.group(radius);
-            for (l, m) in (2..=self.lmax as isize).flat_map(|l| (-l..=l).map(move |m| (l, m))) {
-                layout
-                    .tables
-                    .push(Table::new(format!("{group}/Y_l{l}_m{m}.dat"), &["Time", "Re(rh)", "Im(rh)"]));
-            }
-            let legend = ["Time", "E", "Jx", "Jy", "Jz", "dE/dt", "dJx/dt", "dJy/dt", "dJz/dt"];
-            layout.tables.push(Table::new(format!("{group}/Radiated.dat"), &legend));
-            let attributes = [
-                ("FrameType", Value::Integer(1)),
-                ("DataType", Value::Integer(1)),
-                ("RIsScaledOut", Value::Integer(1)),
-                ("MIsScaledOut", Value::Integer(0)),
-                ("CoordRadius", Value::Real(radius)),
-                ("OuterBoundaryRadius", Value::Real(self.boundary)),
-            ];
-            let attribute =
-                |(name, value): (&str, Value)| Attribute { group: group.clone(), name: name.into(), value };
-            layout.attributes.extend(attributes.map(attribute));
+            layout.tables.extend(waveform::tables(&group, self.lmax));
+            layout.constants.extend(self.for_scri(&group, radius));
+            let numbers = [("CoordRadius", radius), ("OuterBoundaryRadius", self.boundary)];
+            layout.attributes.extend(waveform::attributes(&group, &numbers));
         }
         layout
     }
@@ -96,12 +111,7 @@ impl Observer for WaveSeries {
         for (sphere, row) in all.chunks_exact(all.len() / self.radii.len()).zip(&mut self.radiated) {
             let (flux, strain) = sphere.split_at(4);
             rows.extend(strain.chunks_exact(2).map(|h| vec![slice.time, h[0], h[1]]));
-            // The trapezoid rule converges exponentially over a smooth burst.
-            for i in 0..4 {
-                row[1 + i] += (slice.time - row[0]) * (row[5 + i] + flux[i]) / 2.0;
-            }
-            row[5..].copy_from_slice(flux);
-            row[0] = slice.time;
+            waveform::radiate(row, slice.time, flux);
             rows.push(row.to_vec());
         }
         rows

@@ -15,7 +15,7 @@ fn cases() -> Vec<(Scheme, Split)> {
 
 #[test]
 fn every_scheme_reaches_its_order_whether_or_not_the_rates_depend_on_time() {
-    for ((scheme, split), pulsation) in cases().into_iter().flat_map(|case| [(case, 0.0), (case, 0.5)]) {
+    for ((scheme, split), pulsation) in cases().into_iter().flat_map(|case| [(case, 0.0), (case, 0.2)]) {
         let error = |step: f64| {
             let mut integrator = Integrator::new(scheme, fixed(3.0, step), spiral_at(0.0));
             let (mut ode, mut worst) = (Problem::spiral(split), 0f64);

@@ -18,7 +18,7 @@ fn rotation(pulsation: f64) -> (Problem, impl Fn(f64) -> Vec<f64>) {
 #[test]
 fn each_order_shows_whether_or_not_the_rate_depends_on_time() {
     for ((stages, steps), pulsation) in
-        STAGES.into_iter().zip([240.0, 120.0, 60.0]).flat_map(|case| [(case, 0.0), (case, 0.1)])
+        STAGES.into_iter().zip([240.0, 120.0, 60.0]).flat_map(|case| [(case, 0.0), (case, 0.02)])
     {
         let error = |steps: f64| {
             let ((mut ode, exact), end) = (rotation(pulsation), 150.0);

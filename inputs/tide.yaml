@@ -1,0 +1,17 @@
+# A companion of a hundred masses circles at a distance of 200, and spins a hole up. In the frame that turns with it
+# the problem is steady, so a step spans many orbits. A few seconds for these 560 orbits.
+#
+#   imexbh run inputs/tide.yaml --output runs/tide
+#   scripts/plot runs/tide
+spacetime:
+  coordinates: spherical-kerr-schild
+  tide:
+    companion_mass: 100
+    separation: 200
+domain:
+  outer_radius: 16
+  shells: 3
+  spacing: geometric
+  lmax: 6
+time:
+  end: 1.0e6

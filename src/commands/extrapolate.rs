@@ -1,0 +1,162 @@
+//! `imexbh extrapolate`: chooses the radii and the times that a run supports, and reports the result.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use crate::diagnostics::infinity::{Clock, FiniteWave, STENCIL, delay, extrapolate, modes};
+use crate::input::Input;
+use crate::job::failure::Failure;
+use crate::job::progress::short;
+use crate::output::folder;
+use crate::output::summary::Summary;
+use crate::output::waveform::{self, Extrapolation};
+use crate::physics::pulse::Pulse;
+use crate::setup::Setup;
+
+// Lengths and times are in units of the hole's mass.
+/// The longest time between rows, which gives a ringdown eight of them in a period.
+const LONGEST_GAP: f64 = 2.0;
+/// The least distance from a radius to the outer boundary.
+const CLEARANCE: f64 = 15.0;
+/// With fewer radii, no power of 1/r past the first can be fitted and checked.
+const ENOUGH_RADII: usize = 4;
+/// A wave has begun when it reaches this share of its peak.
+const ONSET: f64 = 0.1;
+/// Modes down to this share of the loudest are listed.
+const FAINT: f64 = 1e-6;
+/// An error beyond this draws a warning.
+const DOUBTFUL: f64 = 0.02;
+
+/// Carry a run's waves to infinity, into rh_Infinity.h5, and estimate the error of that
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The run's output folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
+    folder::expect_run(&run)?;
+    let input = Input::load(&run.join(folder::INPUT), &[]).map_err(Failure::input)?;
+    let (mass, setup, lmax) =
+        (input.setup.hole.mass, input.setup.in_units_of_mass(), input.output().wave_lmax);
+    let refuse = |why: String| Failure::Input(format!("cannot extrapolate {}: {why}", run.display()));
+    if setup.pulses.is_empty() {
+        return Err(refuse("it has no pulse, and so no wave; add spacetime.pulse".into()));
+    }
+    let waves = match run.join(waveform::FINITE_RADII).exists() {
+        true => waveform::read_finite(&run, lmax, mass)?,
+        false => vec![],
+    };
+    let (waves, clock) = choose(waves, &setup, mass).map_err(refuse)?;
+    let echo = echo_time(&waves[waves.len() - 1], setup.domain.outer_radius(), clock);
+    let sound = (0..clock.rows).take_while(|&row| clock.time(row) <= echo).count();
+    let result = Extrapolation {
+        wave: extrapolate(&waves, lmax, clock, sound),
+        radii: waves.iter().map(|wave| wave.radius).collect(),
+        clock,
+        lmax,
+        echo,
+    };
+    if !result.error().is_finite() {
+        return Err(refuse("its waves are zero or not finite; see `imexbh status`".into()));
+    }
+    result.write(&run, &input.to_yaml(), mass)?;
+    for warning in Summary::read(&run)?.iter().flat_map(|summary| &summary.warnings) {
+        log::warn!("of the run: {warning}");
+    }
+    if result.error() > DOUBTFUL {
+        log::warn!(
+            "the radii disagree; move output.wave_radii outward, or refine the grid and time.tolerance"
+        );
+    }
+    let text = format!("{}wrote {}", report(&result, mass), run.join(waveform::INFINITY).display());
+    writeln!(std::io::stdout(), "{text}").map_err(Failure::printing)
+}
+
+/// The radii that can be used, and the retarded times that all of them cover; or what to change.
+fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<FiniteWave>, Clock), String> {
+    let limit = setup.domain.outer_radius() - CLEARANCE;
+    waves.retain(|wave| wave.radius <= limit);
+    if waves.len() < 2 {
+        return Err(format!(
+            "it needs waves at two or more radii up to {}, clear of the outer boundary; run with output.wave_radii: auto",
+            short(limit * mass)
+        ));
+    }
+    let reach = setup.pulses.iter().map(Pulse::reach).fold(0.0, f64::max);
+    if waves.iter().filter(|wave| wave.radius >= reach).count() >= waves.len().min(ENOUGH_RADII - 1) {
+        waves.retain(|wave| wave.radius >= reach);
+    } else {
+        log::warn!(
+            "the ingoing pulse passes radii below {}, which costs accuracy; output.wave_radii: auto avoids that",
+            short(reach * mass)
+        );
+    }
+    if waves.len() < ENOUGH_RADII {
+        log::warn!(
+            "{} radii suit a weak wave without spin; anything else needs {ENOUGH_RADII} or more",
+            waves.len()
+        );
+    }
+    let (inner, outer) = (&waves[0], &waves[waves.len() - 1]);
+    if inner.times.first().is_some_and(|&first| first > 0.0) {
+        return Err("its first rows are lost; run it again".into());
+    }
+    let mut gaps: Vec<f64> = outer.times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    gaps.sort_by(f64::total_cmp);
+    if gaps.last().is_some_and(|&gap| gap > LONGEST_GAP * (1.0 + 1e-9)) {
+        return Err(format!(
+            "its rows are too far apart; run with an output.every of {} or less",
+            short(LONGEST_GAP / 2.0 * mass)
+        ));
+    }
+    // A pulse comes back at about the retarded time of its first radius.
+    let passed = setup.pulses.iter().map(|pulse| pulse.radius + 2.0 * pulse.width).fold(0.0, f64::max);
+    let (step, delayed) = (gaps.get(gaps.len() / 2).copied().unwrap_or(1.0), delay(outer.radius));
+    // The last row may be very close to the one before, so no stencil holds it.
+    let end = outer.times.iter().nth_back(STENCIL + 1).map_or(f64::NEG_INFINITY, |time| time - delayed);
+    if end < passed {
+        let needed = (passed + delayed + (STENCIL + 2) as f64 * step).ceil() * mass;
+        return Err(format!(
+            "the wave has not passed r = {} yet; resume with a time.end of {} or more, and {} more for the ringdown",
+            short(outer.radius * mass),
+            short(needed),
+            short(60.0 * mass)
+        ));
+    }
+    let start =
+        (((reach - inner.radius).max(0.0) - delay(inner.radius)).min(passed / 2.0) / step).ceil() * step;
+    Ok((waves, Clock { start, step, rows: ((end - start) / step) as usize + 1 }))
+}
+
+/// When the start of the outgoing wave is back from the outer boundary, in retarded time at a radius.
+fn echo_time(wave: &FiniteWave, boundary: f64, clock: Clock) -> f64 {
+    let rows = (1..wave.times.len()).filter(|&row| wave.times[row] - delay(wave.radius) >= clock.start);
+    let change = |row: usize| (wave.strain.row(row) - wave.strain.row(row - 1)).norm_l2();
+    let peak = rows.clone().map(change).fold(0.0, f64::max);
+    let onset = rows.into_iter().find(|&row| change(row) >= ONSET * peak).map_or(0.0, |row| wave.times[row]);
+    // Outward takes the difference of the delays, and inward that of the radii.
+    onset + (delay(boundary) - delay(wave.radius)) + (boundary - wave.radius) - delay(wave.radius)
+}
+
+fn report(result: &Extrapolation, mass: f64) -> String {
+    let Extrapolation { wave, clock, .. } = result;
+    let radii: Vec<String> = result.radii.iter().map(|radius| short(radius * mass).to_string()).collect();
+    let [start, end, echo] = [clock.start, clock.time(clock.rows - 1), result.echo].map(|u| short(u * mass));
+    let mut text = format!("radii: {}\nretarded times: {start} to {end}\n", radii.join(", "));
+    text += &format!("the boundary's echo spoils the wave after {echo}\n");
+    text += &format!("estimated error: {:.1e} of the wave, up to then\n", result.error());
+    text += "   l   m  peak of r h  powers of 1/r  relative error\n";
+    let loudest = wave.fits.iter().map(|fit| fit.size).fold(0.0, f64::max);
+    for (mode, ((l, m), fit)) in modes(result.lmax).zip(&wave.fits).enumerate() {
+        if fit.size > FAINT * loudest {
+            let (peak, error) = (
+                mass * wave.strain.col(mode).iter().map(|h| h.norm()).fold(0.0, f64::max),
+                fit.error / fit.size,
+            );
+            text += &format!("{l:4}{m:4}{peak:13.3e}{:15}{error:16.1e}\n", fit.order);
+        }
+    }
+    text
+}

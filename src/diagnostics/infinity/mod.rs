@@ -1,0 +1,150 @@
+//! The wave at infinity, from those at some radii. Everything here is in units of the hole's mass.
+//!
+//! The master equations carry each radius's wave to infinity, which is exact in linear theory without spin. What
+//! then still depends on the radius, through the spin or at second order, goes as powers of 1/r and is fitted.
+
+mod fit;
+mod second_order;
+#[cfg(test)]
+mod tests;
+mod transport;
+
+use std::ops::Range;
+
+use faer::{Mat, c64};
+use rayon::prelude::*;
+
+use super::waves::fluxes;
+use crate::spectral::tensor::Parity;
+use crate::timestep::lagrange;
+use transport::Transport;
+
+/// The rows on each side of a time that interpolate to it.
+pub const STENCIL: usize = 8;
+
+/// The modes of a wave, in the order of its columns.
+pub fn modes(lmax: usize) -> impl Iterator<Item = (usize, isize)> {
+    (2..=lmax).flat_map(|l| (-(l as isize)..=l as isize).map(move |m| (l, m)))
+}
+
+fn columns(l: usize) -> Range<usize> {
+    l * l - 4..(l + 1) * (l + 1) - 4
+}
+
+/// Kerr-Schild time less the retarded time, at a radius.
+pub fn delay(radius: f64) -> f64 {
+    radius + 4.0 * (radius / 2.0 - 1.0).ln()
+}
+
+/// r h at one radius, with a row for each time.
+pub struct FiniteWave {
+    pub radius: f64,
+    pub times: Vec<f64>,
+    pub strain: Mat<c64>,
+}
+
+/// Evenly spaced retarded times.
+#[derive(Debug, Clone, Copy)]
+pub struct Clock {
+    pub start: f64,
+    pub step: f64,
+    pub rows: usize,
+}
+
+impl Clock {
+    pub fn time(&self, row: usize) -> f64 {
+        self.start + row as f64 * self.step
+    }
+}
+
+/// How one mode's limit was found.
+#[derive(Debug, Clone, Copy)]
+pub struct ModeFit {
+    /// The highest power of 1/r.
+    pub order: usize,
+    /// L2 norms over the rows that count.
+    pub size: f64,
+    pub error: f64,
+}
+
+pub struct FarWave {
+    pub strain: Mat<c64>,
+    pub fits: Vec<ModeFit>,
+    /// For each row, the fluxes of energy and of angular momentum.
+    pub fluxes: Vec<[f64; 4]>,
+}
+
+impl FiniteWave {
+    /// The first of some rows, and their weights at a time. What the first row holds is a static field, which has
+    /// no wave, so there are none before it.
+    fn stencil(&self, time: f64) -> (usize, Vec<f64>) {
+        let after = self.times.partition_point(|&own| own <= time).min(self.times.len() - 1);
+        let reach = STENCIL.min(after).min(self.times.len() - after);
+        let points = &self.times[after - reach..after + reach];
+        (after - reach, (0..points.len()).map(|j| lagrange(points, j, time)).collect())
+    }
+
+    /// What the master equations make of it at infinity.
+    pub fn carried(&self, lmax: usize, clock: Clock) -> Mat<c64> {
+        let lead = ((clock.start + delay(self.radius) - self.times[0]) / clock.step).ceil().max(0.0) as usize;
+        let first = clock.start + delay(self.radius) - (lead + 1) as f64 * clock.step;
+        let times = (0..lead + clock.rows).flat_map(|step| {
+            transport::nodes().iter().map(move |node| first + (step as f64 + node) * clock.step)
+        });
+        let stencils: Vec<_> = times.map(|time| self.stencil(time)).collect();
+        let mut far = Mat::zeros(clock.rows, self.strain.ncols());
+        for l in 2..=lmax {
+            let (own, orders) = (self.strain.subcols(columns(l).start, 2 * l + 1), 2 * l + 1);
+            let wave = Mat::<c64>::from_fn(stencils.len(), orders, |row, m| {
+                let (start, weights) = &stencils[row];
+                (*start..).zip(weights).map(|(i, weight)| weight * (own[(i, m)] - own[(0, m)])).sum()
+            });
+            for (parity, sign) in [(Parity::Even, 1.0), (Parity::Odd, -1.0)] {
+                // h_lm = ± (-1)^m conj(h_l,-m) for each parity.
+                let parts = Mat::from_fn(wave.nrows(), 2 * orders, |row, column| {
+                    let m = column / 2;
+                    let sign = if (m + l) % 2 == 0 { sign } else { -sign };
+                    let part = (wave[(row, m)] + sign * wave[(row, 2 * l - m)].conj()) / 2.0;
+                    [part.re, part.im][column % 2]
+                });
+                let carried = Transport::new(l, parity, self.radius, clock.step).carry(parts.as_ref());
+                let carried = Mat::from_fn(clock.rows, orders, |row, m| {
+                    c64::new(carried[(lead + row, 2 * m)], carried[(lead + row, 2 * m + 1)])
+                });
+                let mut total = far.subcols_mut(columns(l).start, orders);
+                total += carried;
+            }
+        }
+        far
+    }
+}
+
+/// From two or more radii, in increasing order. The first `sound` rows of the clock count in the fits.
+pub fn extrapolate(waves: &[FiniteWave], lmax: usize, clock: Clock, sound: usize) -> FarWave {
+    let radii: Vec<f64> = waves.iter().map(|wave| wave.radius).collect();
+    let carried: Vec<_> = waves.par_iter().map(|wave| wave.carried(lmax, clock)).collect();
+    let series = |mode: usize| Mat::from_fn(clock.rows, radii.len(), |row, i| carried[i][(row, mode)]);
+    let limits: Vec<_> =
+        (0..columns(lmax).end).map(|mode| fit::limit(series(mode).as_ref(), &radii, sound)).collect();
+    let mut strain = Mat::from_fn(clock.rows, limits.len(), |row, mode| limits[mode].values[row]);
+    strain += second_order::correction(&strain, lmax, clock.step);
+    let rate = second_order::rate(&strain, clock.step);
+    let flux = |row: usize| {
+        let degree = |l: usize| {
+            let modes: Vec<_> =
+                columns(l).map(|c| [strain[(row, c)], rate[(row, c)], -rate[(row, c)]]).collect();
+            fluxes(&modes)
+        };
+        (2..=lmax).map(degree).fold([0.0; 4], |sum, flux| std::array::from_fn(|i| sum[i] + flux[i]))
+    };
+    let fit = |(mode, limit): (usize, &fit::Limit)| ModeFit {
+        order: limit.order,
+        size: strain.col(mode).subrows(0, sound).norm_l2(),
+        error: limit.error,
+    };
+    FarWave {
+        fits: limits.iter().enumerate().map(fit).collect(),
+        fluxes: (0..clock.rows).map(flux).collect(),
+        strain,
+    }
+}

@@ -1,0 +1,111 @@
+//! Finds the boundary data that give a tide its strength.
+//!
+//! Any one datum is mostly gauge. So the linear equations about a hole without spin are solved for each of the
+//! four, at rest and at the tide's frequency. Of the mixes that put the right Zerilli-Moncrief function on the
+//! horizon, which no gauge changes, the one is taken that disturbs the metric least.
+
+use std::array::from_fn;
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, c64};
+
+use super::fields::{FIELDS, PI, PSI};
+use super::forcing::{Forcing, data_slots};
+use super::tolerances::Departure;
+use super::unperturbed::Unperturbed;
+use crate::physics::master::MasterFunctions;
+use crate::physics::tide::Tide;
+use crate::setup::{Scheme, Setup};
+use crate::spectral::field::Section;
+use crate::spectral::harmonics::{mode_count, mode_index};
+use crate::spectral::layout::Layout;
+use crate::timestep::Stages;
+
+/// The grid of the solve: its excision radius, the greatest ratio of a shell's edges, and its radial points.
+const INNER: f64 = 1.9;
+const RATIO: f64 = 2.0;
+const POINTS: usize = 17;
+/// Slower tides are solved for at this frequency.
+const SLOWEST: f64 = 1e-10;
+
+/// The four data are solved for at once, each in an order m of its own.
+fn mode_of(datum: usize) -> usize {
+    mode_index(2, datum as isize - 2)
+}
+
+/// The boundary data of a set-up's tide, and the size of the perturbation that they make.
+pub fn calibrate(setup: &Setup, tide: Tide) -> (Forcing, Departure) {
+    let outer = setup.domain.outer_radius();
+    let shells = ((outer / INNER).ln() / RATIO.ln()).ceil().max(1.0);
+    let mut edges: Vec<f64> =
+        (0..shells as i32).map(|i| INNER * (outer / INNER).powf(f64::from(i) / shells)).collect();
+    edges.push(outer);
+    let mut model = Setup::on(&edges, POINTS, 2);
+    (model.equations.gamma0, model.time.stepper) = (setup.equations.gamma0, Scheme::Radau { stages: 3 });
+    let Unperturbed { mut rates, state } = Unperturbed::new(&model);
+    let imex = rates.imex.as_mut().expect("the model's shells are IMEX");
+    let mut preconditioner = imex.preconditioner(&model, &state);
+
+    let (mut units, size) = (vec![0.0; FIELDS * mode_count(2)], state.len());
+    (0..4).for_each(|datum| units[data_slots()[datum] * mode_count(2) + mode_of(datum)] = -1.0);
+    imex.outer.as_mut().expect("one rank has it all").set_tangent_beyond(&units);
+    let (mut rows, mut responses) = (vec![0.0; 3 * size], vec![0.0; 3 * size]);
+    imex.residual(Stages::single(0.0, 1.0), &[], &state, Some(&vec![0.0; size]), &mut rows[..size]);
+    rows.copy_within(..size, size);
+    let layout = &imex.region.layout;
+    preconditioner.prepare(layout, Stages::harmonic((2.0 * tide.frequency.abs()).max(SLOWEST)));
+    preconditioner.apply(layout, &rows, &mut responses);
+
+    let [steady, real, imaginary] = from_fn(|part| Response::of(layout, &responses[part * size..][..size]));
+    let (targets, sign) = (tide.on_horizon(), tide.frequency.signum());
+    let (steady, at_rest) = gentlest_mix([&steady, &steady], 0.0, targets[0]);
+    let (circling, turning) = gentlest_mix([&real, &imaginary], sign, targets[1]);
+    let spheres = setup.domain.radial_points.iter().sum::<usize>() as f64 / layout.spheres() as f64;
+    let departure = Departure {
+        volume: at_rest.volume.hypot(turning.volume),
+        euclidean: at_rest.euclidean.hypot(turning.euclidean) * spheres.sqrt(),
+    };
+    let frequency = tide.frequency - setup.frame_frequency();
+    (Forcing { tide, frequency, steady: steady.map(|datum| datum.re), circling }, departure)
+}
+
+/// What each datum makes.
+struct Response {
+    /// The coefficients of ψ_ab on every sphere, with a column for each datum.
+    metric: Mat<f64>,
+    /// The square root of the volume that each of its rows stands for.
+    weights: Vec<f64>,
+    on_horizon: [f64; 4],
+}
+
+impl Response {
+    fn of(layout: &Layout, u: &[f64]) -> Self {
+        let (length, [value, slope]) = (PSI.len() * mode_count(2), layout.grids[0].value_and_slope(2.0));
+        let (mut values, mut slopes) = (vec![0.0; PI.end * mode_count(2)], vec![0.0; length]);
+        layout.radial_sum(u, 0, &value, &mut values);
+        layout.radial_sum(u, 0, &slope, &mut slopes);
+        let (pi, master) = (values.split_off(length), MasterFunctions::new(2.0, 1.0));
+        let horizon = Section { psi: values, pi, slope: slopes };
+        let weights = layout.grids.iter().flat_map(|grid| grid.weights.iter().zip(&grid.radii));
+        Self {
+            metric: Mat::from_fn(layout.spheres() * PSI.len(), 4, |row, datum| {
+                u[layout.position(row / PSI.len(), row % PSI.len()) + mode_of(datum) * layout.lanes()]
+            }),
+            weights: weights.flat_map(|(weight, radius)| [weight.sqrt() * radius; PSI.end]).collect(),
+            on_horizon: from_fn(|datum| master.of(2, &master.sample(&horizon, mode_of(datum)))[0][0]),
+        }
+    }
+}
+
+/// The data of the least ∑|ψ_ab|² that meet a target on the horizon, for the responses `real` + i `sign` `imaginary`.
+fn gentlest_mix([real, imaginary]: [&Response; 2], sign: f64, target: f64) -> ([c64; 4], Departure) {
+    let metric = Mat::from_fn(real.metric.nrows(), 4, |i, j| {
+        c64::new(real.metric[(i, j)], sign * imaginary.metric[(i, j)])
+    });
+    let measure = Mat::from_fn(1, 4, |_, j| c64::new(real.on_horizon[j], sign * imaginary.on_horizon[j]));
+    let direction = (metric.adjoint() * &metric).partial_piv_lu().solve(measure.adjoint().to_owned());
+    let data = &direction * faer::Scale(target / (&measure * &direction)[(0, 0)]);
+    let field = &metric * &data;
+    let volume = field.col(0).iter().zip(&real.weights).map(|(value, weight)| (value * weight).norm_sqr());
+    (from_fn(|i| data[(i, 0)]), Departure { volume: volume.sum::<f64>().sqrt(), euclidean: field.norm_l2() })
+}

@@ -1,0 +1,47 @@
+//! Symmetries that a run in a tide keeps exactly.
+//!
+//! The hole sits on a saddle of the tide, and rounding would push it off. So the coefficients that change sign
+//! under inversion are held at zero. So are those of odd m where they can be: they hold the tilt of the spin,
+//! which in a corotating frame would circle for ever.
+
+use crate::parallel::threads;
+use crate::setup::Setup;
+use crate::spectral::harmonics::mode_index;
+use crate::spectral::layout::Layout;
+use crate::spectral::tensor::{Parity, TensorType};
+
+pub struct Symmetry {
+    /// That of each slot of the fields.
+    parities: Vec<Parity>,
+    half_turn: bool,
+}
+
+impl Symmetry {
+    /// For fields of these types, if the set-up has a tide and is symmetric under inversion.
+    pub fn of(setup: &Setup, fields: &[TensorType]) -> Option<Self> {
+        (setup.tide.is_some() && setup.breaks_inversion().is_none()).then(|| Self {
+            parities: fields.iter().flat_map(|field| field.slots().iter().map(|slot| slot.parity)).collect(),
+            half_turn: setup.is_axisymmetric() && setup.pulses.iter().all(|pulse| pulse.m % 2 == 0),
+        })
+    }
+
+    /// Clears what breaks it, in each of some states.
+    pub fn impose(&self, layout: &Layout, states: &mut [f64]) {
+        let lanes = layout.lanes();
+        for state in states.chunks_exact_mut(layout.size()) {
+            threads::for_each(layout.split(state), |index, values| {
+                let batch = &layout.batches[index];
+                for (slot, parity) in values.chunks_exact_mut(batch.slot_length).zip(&self.parities) {
+                    for l in 0..=batch.grid.lmax {
+                        let is_odd = (l % 2 == 0) != (*parity == Parity::Even);
+                        for m in
+                            (-(l as isize)..=l as isize).filter(|m| is_odd || (self.half_turn && m % 2 != 0))
+                        {
+                            slot[mode_index(l, m) * lanes..][..lanes].fill(0.0);
+                        }
+                    }
+                }
+            });
+        }
+    }
+}
