@@ -1,17 +1,17 @@
 # A hole's fundamental mode, multiplied by itself, rings in (4, 4) at twice its frequency. Its amplitude over the
-# square of its parent's is 0.1535 in theory. See docs/ringdown.md. About a minute on two cores.
+# square of its parent's is 0.1535 in theory. See docs/ringdown.md. About 10 s on two cores.
 #
 #   mpirun -n 2 imexbh run inputs/quadratic.yaml --output runs/quadratic
 #   imexbh extrapolate runs/quadratic
 #   scripts/ringdown runs/quadratic
 spacetime:
-  pulse: {strain: 3.0e-3, radius: 20, width: 4, l: 2, m: 2, parity: even, frequency: 0.37, rotating: true}
+  pulse: {strain: 3.0e-3, radius: 30, width: 8, l: 2, m: 2, parity: even, frequency: 0.25, rotating: true}
 domain:
   edges: [1.8, 5, 11, 19, 28, 38, 48, 58, 68, 78, 88, 98, 108, 118, 128, 138, 148, 158, 168, 178, 188, 200]
   radial_points: 19
-  lmax: 6
+  lmax: 4
 time:
-  end: 290
+  end: 310
   tolerance: 1e-8
 output:
   every: 0.5

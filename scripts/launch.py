@@ -4,6 +4,7 @@ import functools
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -144,8 +145,6 @@ class Run:
 
 def settings(resolved: str) -> list[str]:
     """The lines of a resolved input, with a split that the scheduler chose turned back into `auto`."""
-    lines = [
-        "  explicit_beyond: auto" if line.endswith("# chosen by auto") else line
-        for line in resolved.splitlines()
-    ]
+    chosen = r"(?m)^  explicit_beyond: .*# chosen by auto$"
+    lines = re.sub(chosen, "  explicit_beyond: auto", resolved).replace("  # chosen by auto", "").splitlines()
     return [line for line in lines if line and not line.startswith("#")]

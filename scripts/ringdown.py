@@ -33,7 +33,10 @@ def fit(sphere: Sphere, mode: tuple[int, int], mass: float) -> Ringdown | None:
         return None
     spacing = float(np.median(np.diff(times)))
     delay = times - times[np.argmax(sphere.radiated["dE/dt"])]
-    end = min(WINDOW[1] * mass, 2 * (sphere.boundary - sphere.radius) - ECHO_LEAD * mass)
+    if np.isfinite(sphere.radius):
+        end = min(WINDOW[1] * mass, 2 * (sphere.boundary - sphere.radius) - ECHO_LEAD * mass)
+    else:
+        end = min(WINDOW[1] * mass, sphere.echo - float(times[0] - delay[0]))
     inside = np.flatnonzero((delay >= WINDOW[0] * mass) & (delay <= end))
     # The pencil needs even spacing, which the last row of a run or a change of cadence breaks.
     uneven = np.flatnonzero(np.abs(np.diff(times[inside]) - spacing) > 1e-6 * spacing)

@@ -13,6 +13,7 @@ Complex = NDArray[np.complex128]
 
 FORMAT_VERSION = 1
 WAVES = "rh_FiniteRadii_CodeUnits.h5"
+INFINITY = "rh_Infinity.h5"
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,12 @@ class Sphere:
     boundary: float
     modes: dict[tuple[int, int], Complex]
     radiated: Table
+    # At infinity: the time after which the boundary's echo spoils the wave.
+    echo: float = np.inf
 
 
 def opened(path: Path) -> h5py.File:
-    # A run replaces its files whole, so no lock is needed.
+    # A run never writes the file that has this name, so no lock is needed.
     file = h5py.File(path, "r", locking=False)
     if file.attrs.get("FormatVersion", FORMAT_VERSION) > FORMAT_VERSION:
         file.close()
@@ -69,20 +72,22 @@ def read(path: Path) -> dict[str, Table]:
         return tables_of(file)
 
 
-def spheres(folder: Path) -> list[Sphere]:
+def spheres(folder: Path, name: str = WAVES) -> list[Sphere]:
     """A run's waves, from the innermost radius outward."""
-    if not (folder / WAVES).exists():
+    if not (folder / name).exists():
         return []
     found = []
-    with opened(folder / WAVES) as file:
+    with opened(folder / name) as file:
         for group in file.values():
             tables = tables_of(group)
             modes = {
                 (int(match[1]), int(match[2])): table.rows[:, 1] + 1j * table.rows[:, 2]
-                for name, table in tables.items()
-                if (match := re.fullmatch(r"Y_l(\d+)_m(-?\d+)\.dat", name))
+                for path, table in tables.items()
+                if (match := re.fullmatch(r"Y_l(\d+)_m(-?\d+)\.dat", path))
             }
             if modes:
-                radius, boundary = (float(group.attrs[key]) for key in ("CoordRadius", "OuterBoundaryRadius"))
-                found.append(Sphere(radius, boundary, modes, tables["Radiated.dat"]))
+                radius, boundary, echo = (
+                    float(group.attrs.get(key, np.inf)) for key in ("CoordRadius", "OuterBoundaryRadius", "EchoTime")
+                )
+                found.append(Sphere(radius, boundary, modes, tables["Radiated.dat"], echo))
     return sorted(found, key=lambda sphere: sphere.radius)

@@ -90,3 +90,18 @@ def test_a_panic(rank, tmp_path):
 def test_a_foreign_launcher_is_named_in_place_of_running_copies(tmp_path):
     run = evolve(tmp_path / "run", SMALL, env=os.environ | {"PMI_SIZE": "4", "PMI_RANK": "0"}, status=2)
     assert "4 copies that cannot see each other" in only_error(run.log) and not run.folder.exists()
+
+
+@pytest.mark.parametrize("errno", [37, 95, 524])
+def test_a_file_system_without_locks_is_no_failure(errno, tmp_path):
+    environment = preloaded("flock", tmp_path, FLOCK_ERRNO=errno)
+    run = evolve(tmp_path / "run", SMALL, {"time.end": 1}, ranks=2, env=environment)
+    assert "lock" in run.log
+    assert_resumes(run.folder, sets={"time.end": 2}, env=environment)
+    assert run.table("Constraints").time[-1] == 2
+
+
+def test_a_dangling_link_is_named(tmp_path):
+    (tmp_path / "run").symlink_to(tmp_path / "gone")
+    error = only_error(evolve(tmp_path / "run", SMALL, status=2).log)
+    assert "link" in error and "gone" in error

@@ -34,7 +34,13 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let plan = input.plan(ranks).map_err(Failure::input)?;
     // The run may be meant for a larger machine than the one that checks it.
     let memory = input.check_memory(&plan, threads).err().map(|error| error.to_string());
-    for warning in input.warnings.iter().chain(&input.remarks).chain(&memory) {
+    for warning in input
+        .warnings
+        .iter()
+        .chain(&input.remarks)
+        .chain(&memory)
+        .chain(&plan.idle_threads(&input.setup, threads))
+    {
         log::warn!("{warning}");
     }
     let comments: String =
@@ -45,6 +51,7 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
 fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
     let domain = &setup.domain;
     let (ranks, shells, imex) = (plan.shares.len(), domain.shells(), plan.imex_shells);
+    let tasks = plan.tasks(setup, 0..shells);
     let mut lines = vec![
         format!(
             "Grid points: {}. Shells: {shells} ({imex} IMEX, {} explicit).",
@@ -52,6 +59,11 @@ fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
             shells - imex
         ),
         format!("Ranks: {ranks}. Threads in each: {threads}."),
+        format!(
+            "This grid can use up to {shells} ranks; with {ranks}, up to {} threads in each.",
+            plan.usable_threads(setup)
+        ),
+        format!("Tasks in a right-hand side: {}; in the preconditioner: {}.", tasks.rates, tasks.blocks),
     ];
     lines.extend(plan.reason.iter().flat_map(|reason| reason.lines()).map(str::to_owned));
     let row = |[rank, shells, radii, method, points, memory, load]: [&str; 7]| {

@@ -25,6 +25,9 @@ use crate::timestep::Stages;
 const INNER: f64 = 1.9;
 const RATIO: f64 = 2.0;
 const POINTS: usize = 17;
+/// The square of a tide has a part of the tide's own shape. So data for E, at a radius R, give the hole
+/// E / (1 - (a + b/R) E R²). `scripts/fit tide` measures a and b.
+const SELF_COUPLING: [f64; 2] = [0.615, 0.55];
 /// Slower tides are solved for at this frequency.
 const SLOWEST: f64 = 1e-10;
 
@@ -57,7 +60,8 @@ pub fn calibrate(setup: &Setup, tide: Tide) -> (Forcing, Departure) {
     preconditioner.apply(layout, &rows, &mut responses);
 
     let [steady, real, imaginary] = from_fn(|part| Response::of(layout, &responses[part * size..][..size]));
-    let (targets, sign) = (tide.on_horizon(), tide.frequency.signum());
+    let gain = 1.0 + (SELF_COUPLING[0] + SELF_COUPLING[1] / outer) * tide.strength * outer * outer;
+    let (targets, sign) = (tide.on_horizon().map(|target| target / gain), tide.frequency.signum());
     let (steady, at_rest) = gentlest_mix([&steady, &steady], 0.0, targets[0]);
     let (circling, turning) = gentlest_mix([&real, &imaginary], sign, targets[1]);
     let spheres = setup.domain.radial_points.iter().sum::<usize>() as f64 / layout.spheres() as f64;

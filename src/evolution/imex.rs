@@ -8,7 +8,9 @@ use super::outer::OuterCondition;
 use super::region::Region;
 use crate::parallel::{World, threads};
 use crate::scalar::sums::{add, combine_in_threads};
+use crate::schedule::dragged_shells;
 use crate::setup::{Setup, Split};
+use crate::solver::dragging::Dragging;
 use crate::solver::joins::{Joins, Side};
 use crate::solver::linearization::Linearization;
 use crate::solver::mixing::{Halves, Mix, halves, mix};
@@ -180,6 +182,11 @@ impl Imex {
             volume: Linearization::new(&region.operator, &self.implicit, region.site(state), inputs),
             outer: self.outer.as_mut().map(|outer| outer.linearize(region, state)),
             viscosity: setup.equations.viscosity,
+            dragging: Dragging::new(
+                &setup.hole,
+                &region.layout,
+                dragged_shells(setup).clamp(region.shells.start, region.shells.end) - region.shells.start,
+            ),
             neighbours: self.joins.neighbours.clone(),
         };
         StagePreconditioner::new(

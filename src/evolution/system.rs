@@ -57,6 +57,8 @@ pub struct System {
     /// Whether some rank takes no part in solves.
     has_bystanders: bool,
     guess_scale: f64,
+    /// The size of the last step that was solved for.
+    last_step: f64,
 }
 
 struct Solver {
@@ -91,6 +93,7 @@ impl System {
                 let settings = NewtonSettings {
                     prefix: "",
                     always_krylov,
+                    differences: !always_krylov,
                     max_iterations,
                     restart: gmres_restart(setup),
                 };
@@ -112,6 +115,7 @@ impl System {
             has_explicit: plan.imex_shells < setup.domain.shells(),
             splits_terms: plan.imex_shells > 0 && setup.equations.splits_terms(),
             has_bystanders: plan.regions(world.size() - 1)[0].is_empty(),
+            last_step: 0.0,
             guess_scale: setup.solver.guess_scale,
             rates,
             departure,
@@ -221,6 +225,7 @@ impl SplitOde for System {
     fn solve(&mut self, stages: Stages, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure> {
         self.history.work.solves += 1;
         self.rates.set_time(stages.end);
+        self.last_step = stages.dt;
         let mut outcome = Phase::Solve.time(|| {
             self.rates.pass_inward(known, None);
             self.solve_here(stages, known, u)
@@ -241,7 +246,7 @@ impl SplitOde for System {
                 layout.set_sphere(error, sphere, PI.start, std::iter::repeat(0.0));
             }
         }
-        volume_norm(&self.rates, &self.world, error) / self.tolerances.step
+        volume_norm(&self.rates, &self.world, error) / self.tolerances.step(self.last_step)
     }
 
     fn everywhere(&mut self, holds: bool) -> bool {

@@ -2,12 +2,15 @@
 
 use std::f64::consts::PI;
 
+use crate::physics::kerr::length;
 use crate::setup::Setup;
 use crate::solver::convergence::Accuracy;
 use crate::timestep::Stages;
 
 /// The error of a solve, as a part of that allowed in an adaptive step.
 const SOLVER_SHARE: f64 = 0.03;
+/// The same in a tide, whose work on the hole is of second order in it.
+const TIDAL_SOLVER_SHARE: f64 = 3e-4;
 /// The relative error of a solve in a fixed step, whose own error is unknown.
 const FIXED_STEP_TOLERANCE: f64 = 1e-8;
 /// The absolute tolerance is an error of that size all over a ball of this radius.
@@ -22,6 +25,17 @@ const MOST_LEEWAY: f64 = 5e-3;
 /// amplified by the slow modes, more so in long steps; and where conditions fix Π, that of ψ over the step.
 const MOST_NOISE: [f64; 2] = [1e5, 1e3];
 
+/// The rounding error of the rates. It makes the mass and the spin creep at this rate, whatever the step, so
+/// shorter steps would gain nothing.
+const CREEP: f64 = 2e-14;
+/// A hole's mass and spin neither grow nor decay, but in the blocks, which ignore the spin, they do at up to this
+/// rate times its square. The preconditioned residual then hides an error in them by that rate times α.
+const FALSE_DECAY: f64 = 0.01;
+
+fn ball() -> f64 {
+    (4.0 / 3.0 * PI * TYPICAL_RADIUS.powi(3)).sqrt()
+}
+
 /// The size of what disturbs the hole, which relative tolerances refer to.
 #[derive(Debug, Clone, Copy)]
 pub struct Departure {
@@ -32,12 +46,16 @@ pub struct Departure {
 }
 
 pub struct Tolerances {
-    pub step: f64,
+    step: f64,
     solve: f64,
     /// What a solve of coupled stages may err beyond that, as a share of its first correction.
     relative: f64,
     /// The rounding error of a state.
     rounding: f64,
+    /// What rounding moves a state by in unit time, where steps are long enough for that to count.
+    creep: f64,
+    /// See [`FALSE_DECAY`].
+    false_decay: f64,
 }
 
 /// See [`crate::timestep::Control::leeway`].
@@ -48,22 +66,31 @@ pub fn leeway(setup: &Setup) -> f64 {
 impl Tolerances {
     pub fn new(setup: &Setup, imex_shells: usize, departure: Departure) -> Self {
         let (time, given) = (&setup.time, setup.solver.tolerance);
-        let ball = (4.0 / 3.0 * PI * TYPICAL_RADIUS.powi(3)).sqrt();
-        let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { SOLVER_SHARE * time.tolerance };
+        let share = if setup.tide.is_some() { TIDAL_SOLVER_SHARE } else { SOLVER_SHARE };
+        let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { share * time.tolerance };
         let spheres: usize = setup.domain.radial_points[..imex_shells].iter().sum();
         Self {
-            step: time.tolerance * departure.volume + time.absolute_tolerance * ball,
+            step: time.tolerance * departure.volume + time.absolute_tolerance * ball(),
             solve: given.unwrap_or(default) * departure.euclidean + SOLVER_SHARE * time.absolute_tolerance,
             relative: if given.or(time.step).is_none() { SOLVER_SHARE * leeway(setup) } else { 0.0 },
             rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),
+            creep: if setup.tide.is_some() { CREEP } else { 0.0 },
+            false_decay: FALSE_DECAY * length(setup.hole.spin).powi(2),
         }
+    }
+
+    /// That of a step of some size.
+    pub fn step(&self, dt: f64) -> f64 {
+        self.step + self.creep * dt * ball()
     }
 
     pub fn accuracy(&self, stages: Stages) -> Accuracy {
         let (alpha, root, cold) = (stages.alpha(), (stages.count() as f64).sqrt(), stages.count() > 1);
+        let (hidden, creep) =
+            (1.0 + self.false_decay * alpha, self.creep * alpha * self.rounding / f64::EPSILON);
         Accuracy {
-            tolerance: root * self.solve,
-            relative: if cold { self.relative } else { 0.0 },
+            tolerance: root * (self.solve + creep) / hidden,
+            relative: if cold { self.relative / hidden } else { 0.0 },
             most_noise: root * self.rounding * (MOST_NOISE[0] * (1.0 + alpha) + MOST_NOISE[1] / alpha),
             alpha,
             cold,

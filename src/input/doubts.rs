@@ -24,7 +24,7 @@ const OVERLAP: f64 = 0.1;
 
 /// The greatest E r² and w r of a tide at the outer boundary, and the least times that light crosses the domain
 /// while it rises.
-const STRONG_TIDE: f64 = 0.05;
+const STRONG_TIDE: f64 = 0.1;
 const QUICK_TIDE: f64 = 0.5;
 const CROSSINGS: f64 = 3.0;
 
@@ -79,7 +79,7 @@ fn doubts_of_tide(tide: &Tide, domain: &Domain) -> Vec<String> {
     let (size, speed) = (tide.strength.abs() * outer * outer, tide.frequency.abs() * outer);
     if size > STRONG_TIDE {
         all.push(format!(
-            "is too strong for the domain: E r^2 = {size:.2} at the outer boundary, and its strength is right only to first order in that; weaken it, or move the boundary in"
+            "is too strong for the domain: E r^2 = {size:.2} at the outer boundary, and its strength is right only to second order in that; weaken it, or move the boundary in"
         ));
     }
     if speed > QUICK_TIDE {

@@ -112,6 +112,7 @@ impl Job {
         let plan = input.plan(self.world.size()).map_err(Failure::input)?;
         input.check_memory(&plan, self.threads).map_err(Failure::input)?;
         input.record_split(plan.imex_shells);
+        plan.idle_threads(&input.setup, self.threads).iter().for_each(|warning| log::warn!("{warning}"));
         input.warnings.iter().chain(&input.remarks).for_each(|warning| log::warn!("{warning}"));
         plan.reason.iter().for_each(|reason| log::info!("{reason}"));
         Ok(())

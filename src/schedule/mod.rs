@@ -4,7 +4,8 @@ mod cost;
 mod courant;
 mod memory;
 mod plan;
+mod reach;
 
 pub use courant::courant_limit;
-pub use memory::gmres_restart;
+pub use memory::{dragged_shells, gmres_restart};
 pub use plan::Plan;

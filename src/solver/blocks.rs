@@ -3,24 +3,19 @@
 //! A solve finds the signals that each shell would send if alone, solves the interface system, adds what
 //! each shell receives to its right side, and applies the shell's inverse once.
 //!
-//! A complex system acts on two real vectors, its *parts*. Its matrices are kept with the imaginary part below
-//! the real one, and its columns with the imaginary parts after the real ones, so that one real product holds
-//! all four terms.
+//! The blocks of a shell that the spin [drags](super::dragging) depend on the order m too. The interface system
+//! keeps their response at m = 0, which errs only in the rows of the interfaces.
 
-use std::cell::RefCell;
+use faer::{Mat, c64};
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Mat, MatMut, MatRef, Par, c64};
-
+use super::dragging::Dragging;
 use super::interfaces::{Interfaces, Scattering, Signals};
+use super::inverse::{Block, OrderBlock, orders};
 use super::joins::{Neighbours, Side};
 use super::linearization::Sector;
 use super::signal::{Channel, Transfer};
 use crate::parallel::{World, threads};
-use crate::scalar::simd::sized;
 use crate::spectral::layout::{Layout, copy_run};
-use crate::spectral::radial::RadialGrid;
 
 /// Names a block. The shell is counted within the rank, and the parity is 0 for even.
 #[derive(Debug, Clone, Copy)]
@@ -36,16 +31,12 @@ impl BlockIndex {
     }
 }
 
-struct Block {
-    inverse: Mat<f64>,
-    /// From a right side to the signals, as `[part][side][slot]`.
-    to_signals: Mat<f64>,
-}
-
 /// One factored system.
 pub struct Factors {
     parts: usize,
     blocks: Vec<Block>,
+    /// In place of the first of those, for each of their [`orders`].
+    by_order: Vec<Vec<OrderBlock>>,
     interfaces: Interfaces,
 }
 
@@ -60,6 +51,7 @@ struct Columns {
 pub struct BlockSolver {
     pub sectors: [Sector; 2],
     pub neighbours: Neighbours,
+    pub dragging: Option<Dragging>,
     world: World,
     /// By shell and then by channel.
     indices: Vec<BlockIndex>,
@@ -99,26 +91,34 @@ impl BlockSolver {
             starts: (0..indices.len()).filter(|&position| indices[position].channel() == 0).collect(),
             signals: (1..=parts).map(signals).collect(),
             world: world.clone(),
+            dragging: None,
             indices,
             neighbours,
             sectors,
         }
     }
 
-    /// Factors the system whose blocks `matrix` gives, of which one of a single part takes the real part. The
+    /// Factors the system whose blocks `matrix` gives for an order m, of which one of a single part takes the real part. The
     /// conditions of [`super::joins`] are added to their rows, and the slots that a degree lacks are ignored.
     /// Collective.
     pub fn factor(
         &self,
         layout: &Layout,
         parts: usize,
-        matrix: impl Fn(BlockIndex) -> Mat<c64> + Sync,
+        matrix: impl Fn(BlockIndex, isize) -> Mat<c64> + Sync,
     ) -> Factors {
         let (sectors, neighbours, indices) = (&self.sectors, &self.neighbours, &self.indices);
-        let blocks = threads::map(indices.len(), |position| {
+        let block = |position: usize, m: isize, parts: usize| {
             let index @ BlockIndex { shell, parity, l } = indices[position];
             let joined = Side::BOTH.map(|side| neighbours.joined(shell, side));
-            Block::new(matrix(index), parts, &layout.grids[shell], &sectors[parity].present(l), joined)
+            Block::new(matrix(index, m), parts, &layout.grids[shell], &sectors[parity].present(l), joined)
+        };
+        let blocks = threads::map(indices.len(), |position| block(position, 0, parts));
+        let dragged = indices
+            .partition_point(|index| self.dragging.as_ref().is_some_and(|own| index.shell < own.shells));
+        let by_order = threads::map(dragged, |position| {
+            let orders: Vec<_> = orders(indices[position].l, parts).collect();
+            threads::map(orders.len(), |i| OrderBlock::of(&block(position, orders[i], 2)))
         });
         let scattering = |shell: usize| {
             let response = |to: Side, from: Side| {
@@ -152,13 +152,22 @@ impl BlockSolver {
             }
         };
         let responses: Vec<_> = (0..layout.grids.len()).map(scattering).collect();
-        Factors { interfaces: Interfaces::new(&self.world, &responses), parts, blocks }
+        Factors { interfaces: Interfaces::new(&self.world, &responses), parts, blocks, by_order }
     }
 
     /// Replaces a right side by the solution. `x` holds the sectors' slots for each batch and part. Collective.
     pub fn solve(&mut self, layout: &Layout, factors: &Factors, x: &mut [&mut [&mut [f64]]]) {
         let (sectors, neighbours, indices) = (&self.sectors, &self.neighbours, &self.indices);
         let (parts, lanes, given) = (factors.parts, layout.lanes(), &*x);
+        let apply = |position: usize, vectors: &mut Mat<f64>, signals: Option<&mut Mat<f64>>| {
+            let l = indices[position].l;
+            match factors.by_order.get(position).zip(self.dragging.as_ref()) {
+                Some((blocks, dragging)) => {
+                    OrderBlock::apply(blocks, &dragging.to_spin[l], parts, vectors, signals)
+                }
+                None => factors.blocks[position].apply(parts, parts * (2 * l + 1), vectors, signals),
+            }
+        };
         threads::for_each(self.columns.iter_mut(), |position, columns| {
             let BlockIndex { shell, parity, l } = indices[position];
             let (n, orders) = (layout.grids[shell].points(), 2 * l + 1);
@@ -175,14 +184,7 @@ impl BlockSolver {
                     }
                 }
             }
-            PRODUCT.with_borrow_mut(|buffer| {
-                let right_side = columns.vectors.subcols(0, parts * orders);
-                fold(
-                    product(buffer, &factors.blocks[position].to_signals, right_side),
-                    parts,
-                    &mut columns.signals,
-                );
-            });
+            apply(position, &mut columns.vectors, Some(&mut columns.signals));
         });
 
         let signals = &mut self.signals[parts - 1];
@@ -213,14 +215,7 @@ impl BlockSolver {
                         .for_each(|(a, row)| *row += received[(part * width + a, m)]);
                 }
             }
-            PRODUCT.with_borrow_mut(|buffer| {
-                let right_side = columns.vectors.subcols(0, parts * orders);
-                fold(
-                    product(buffer, &factors.blocks[position].inverse, right_side),
-                    parts,
-                    &mut columns.vectors,
-                );
-            });
+            apply(position, &mut columns.vectors, None);
         });
 
         let (columns, starts) = (&self.columns, &self.starts);
@@ -247,97 +242,4 @@ impl BlockSolver {
             }
         });
     }
-}
-
-thread_local! {
-    static PRODUCT: RefCell<Vec<f64>> = RefCell::default();
-}
-
-fn product<'a>(buffer: &'a mut Vec<f64>, matrix: &Mat<f64>, columns: MatRef<f64>) -> MatRef<'a, f64> {
-    let (stride, count) = (matrix.nrows().next_multiple_of(8), columns.ncols());
-    let all = MatMut::from_column_major_slice_mut(sized(buffer, stride * count), stride, count);
-    let mut product = all.subrows_mut(0, matrix.nrows());
-    matmul(&mut product, Accum::Replace, matrix, columns, 1.0, Par::Seq);
-    faer::reborrow::IntoConst::into_const(product)
-}
-
-/// Writes the parts of a product, from its terms, into the leading columns of `out`.
-fn fold(terms: MatRef<f64>, parts: usize, out: &mut Mat<f64>) {
-    let mut out = out.subcols_mut(0, terms.ncols());
-    if parts == 1 {
-        return out.copy_from(terms);
-    }
-    let (rr, ri, ir, ii) = terms.split_at(terms.nrows() / 2, terms.ncols() / 2);
-    let (real, imaginary) = out.split_at_col_mut(terms.ncols() / 2);
-    faer::zip!(real, rr, ii).for_each(|faer::unzip!(out, rr, ii)| *out = rr - ii);
-    faer::zip!(imaginary, ri, ir).for_each(|faer::unzip!(out, ri, ir)| *out = ri + ir);
-}
-
-impl Block {
-    /// `present` says which of the slots exist.
-    fn new(
-        mut matrix: Mat<c64>,
-        parts: usize,
-        grid: &RadialGrid,
-        present: &[bool],
-        joined: [bool; 2],
-    ) -> Self {
-        let (n, size, width) = (grid.points(), matrix.nrows(), present.len());
-        for side in Side::BOTH.into_iter().filter(|&side| joined[side as usize]) {
-            let weights = side.condition(grid);
-            for first in (0..size).step_by(n) {
-                (0..n).for_each(|j| matrix[(first + side.point(grid), first + j)] += weights[j]);
-            }
-        }
-        let inverse = stacked_inverse(matrix, parts, |row| present[row / n]);
-        let mut signals = Mat::zeros(2 * width, size);
-        for side in Side::BOTH {
-            let weights = side.signal(grid);
-            (0..size).for_each(|j| signals[(side as usize * width + j / n, j)] = weights[j % n]);
-        }
-        let mut to_signals = Mat::zeros(parts * 2 * width, size);
-        for part in 0..parts {
-            let (out, inverse) =
-                (to_signals.subrows_mut(part * 2 * width, 2 * width), inverse.subrows(part * size, size));
-            matmul(out, Accum::Replace, &signals, inverse, 1.0, Par::Seq);
-        }
-        Self { inverse, to_signals }
-    }
-}
-
-/// The parts of the inverse on the rows and columns that are `present`; it vanishes on the others.
-fn stacked_inverse(mut matrix: Mat<c64>, parts: usize, present: impl Fn(usize) -> bool) -> Mat<f64> {
-    let size = matrix.nrows();
-    let absent = || (0..size).filter(|&i| !present(i));
-    for i in absent() {
-        matrix.row_mut(i).fill(c64::ZERO);
-        matrix.col_mut(i).fill(c64::ZERO);
-        matrix[(i, i)] = c64::ONE;
-    }
-    // Conditions and equations differ in size by powers of the step, which would mislead the pivoting.
-    let mut largest = vec![0.0f64; size];
-    for j in 0..size {
-        largest.iter_mut().zip(matrix.col_as_slice(j)).for_each(|(most, x)| *most = most.max(x.l1_norm()));
-    }
-    let scales: Vec<f64> = largest.iter().map(|most| most.recip()).collect();
-    let mut stacked = if parts == 1 {
-        Mat::from_fn(size, size, |i, j| matrix[(i, j)].re * scales[i]).partial_piv_lu().inverse()
-    } else {
-        for j in 0..size {
-            matrix.col_as_slice_mut(j).iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
-        }
-        let (inverse, mut stacked) = (matrix.partial_piv_lu().inverse(), Mat::zeros(2 * size, size));
-        for j in 0..size {
-            let (real, imaginary) = stacked.col_as_slice_mut(j).split_at_mut(size);
-            for ((real, imaginary), z) in real.iter_mut().zip(imaginary).zip(inverse.col_as_slice(j)) {
-                (*real, *imaginary) = (z.re, z.im);
-            }
-        }
-        stacked
-    };
-    for (j, scale) in scales.iter().enumerate() {
-        stacked.col_as_slice_mut(j).iter_mut().for_each(|x| *x *= scale);
-    }
-    absent().for_each(|i| stacked[(i, i)] = 0.0);
-    stacked
 }

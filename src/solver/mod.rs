@@ -6,7 +6,9 @@
 
 pub mod blocks;
 pub mod convergence;
+pub mod dragging;
 mod interfaces;
+mod inverse;
 pub mod joins;
 pub mod linearization;
 pub mod mixing;

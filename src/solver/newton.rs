@@ -4,15 +4,20 @@
 //! the result is tested afresh, with nothing of PETSc's in between.
 
 use super::convergence::{Accuracy, Convergence, Experience, Progress};
-use crate::parallel::{World, crash};
+use crate::parallel::{World, crash, threads};
 use crate::petsc::{Method, Outcome, Petsc, PetscError, Problem, Snes, SnesSettings, Verdict};
-use crate::scalar::sums::{add, norm};
+use crate::scalar::sums::{PIECE, add, combine_in_threads, norm};
 use crate::timestep::SolveFailure;
 
 /// The most iterations with the preconditioner alone.
 const CHORD_ITERATIONS: usize = 40;
 /// Two samples of the rounding error may differ by this factor.
 const NOISE_MARGIN: f64 = 4.0;
+/// In steps up to this α, the Jacobian's products are differences of residuals, at a third of the cost. In longer
+/// ones the slow modes would magnify their error.
+const DIFFERENCED_UP_TO: f64 = 4.0;
+/// The length of the step in such a difference. Its square and the rounding of a state are both far less.
+const DIFFERENCE: f64 = 1e-5;
 /// The exit status of an error in PETSc, which is nearly always one of usage.
 const USAGE: i32 = 2;
 
@@ -35,6 +40,8 @@ pub struct NewtonSettings {
     /// That of the PETSc options which it reads.
     pub prefix: &'static str,
     pub always_krylov: bool,
+    /// Whether the Jacobian's products may be differences. The unknowns must then be of order 1.
+    pub differences: bool,
     pub max_iterations: usize,
     /// The vectors that GMRES may keep.
     pub restart: usize,
@@ -46,10 +53,13 @@ pub struct Newton {
     /// If options change the method: one without them, until a solve has succeeded with them.
     plain: Option<Snes>,
     is_steered: bool,
+    differences: bool,
     max_iterations: usize,
     world: World,
     residual: Vec<f64>,
     correction: Vec<f64>,
+    /// The residual of the iterate, once a difference has needed it.
+    base: Vec<f64>,
 }
 
 /// Whether an option may change what a solve does, and does not just watch it.
@@ -72,7 +82,7 @@ impl Newton {
         size: usize,
         settings: NewtonSettings,
     ) -> Result<Self, SolveFailure> {
-        let NewtonSettings { prefix, always_krylov, max_iterations, restart } = settings;
+        let NewtonSettings { prefix, always_krylov, differences, max_iterations, restart } = settings;
         let (names, krylov) = (petsc.names(prefix), Method::NewtonKrylov { restart, max_iterations });
         let is_steered = names.iter().any(|name| steers(name));
         let has_tolerance =
@@ -89,6 +99,8 @@ impl Newton {
             krylov: snes(krylov, Some(prefix), !has_tolerance)?,
             plain: is_steered.then(|| snes(krylov, None, true)).transpose()?,
             is_steered,
+            differences: differences && !is_steered,
+            base: vec![],
             max_iterations,
             world: world.clone(),
             residual: vec![0.0; size],
@@ -107,8 +119,9 @@ impl Newton {
     ) -> Result<(), SolveFailure> {
         let (world, residual, correction) = (&self.world, &mut self.residual, &mut self.correction);
         let test = Convergence::new(accuracy, experience);
+        let base = (self.differences && accuracy.alpha <= DIFFERENCED_UP_TO).then_some(&mut self.base);
         let mut solve =
-            Solve { equations, world, test, effort, correction: &mut [], is_steered: self.is_steered };
+            Solve { equations, world, test, effort, base, correction: &mut [], is_steered: self.is_steered };
         if let Some(chord) = self.chord.as_mut().filter(|_| solve.test.tries_chord()) {
             if solve.by_chord(chord, u, residual, correction)? {
                 return Ok(());
@@ -143,6 +156,8 @@ struct Solve<'a> {
     effort: &'a mut Effort,
     /// Room for δ, while PETSc does not hold it.
     correction: &'a mut [f64],
+    /// If products are differences: the residual of the last iterate that was judged.
+    base: Option<&'a mut Vec<f64>>,
     is_steered: bool,
 }
 
@@ -258,7 +273,16 @@ impl Problem for Solve<'_> {
     }
 
     fn product(&mut self, u: &[f64], v: &[f64], out: &mut [f64]) {
-        self.equations.evaluate(u, Some(v), out);
+        let Some(base) = &self.base else {
+            self.equations.evaluate(u, Some(v), out);
+            return;
+        };
+        let step = DIFFERENCE / norm(self.world, v).max(f64::MIN_POSITIVE.sqrt());
+        combine_in_threads(&[(1.0, u), (step, v)], 0, self.correction);
+        self.equations.evaluate(self.correction, None, out);
+        threads::for_each(out.chunks_mut(PIECE).zip(base.chunks(PIECE)), |_, (out, base)| {
+            out.iter_mut().zip(base).for_each(|(out, base)| *out = (*out - base) * step.recip());
+        });
     }
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) {
@@ -277,7 +301,10 @@ impl Problem for Solve<'_> {
         match progress {
             Progress::Converged => Verdict::Converged,
             Progress::NonFinite => Verdict::GiveUp,
-            _ => Verdict::GoOn,
+            _ => {
+                self.base.iter_mut().for_each(|base| residual.clone_into(base));
+                Verdict::GoOn
+            }
         }
     }
 

@@ -18,6 +18,7 @@ use std::ops::Range;
 use faer::{Mat, c64};
 
 use super::blocks::{BlockIndex, BlockSolver, Factors};
+use super::dragging::Dragging;
 use super::joins::{Face, Neighbours, Side};
 use super::linearization::{Linearization, Rows, Sector};
 use super::mixing::{Halves, Mix, halves, mix};
@@ -41,6 +42,7 @@ pub struct Jacobian {
     pub outer: Option<Linearization>,
     pub viscosity: f64,
     pub neighbours: Neighbours,
+    pub dragging: Dragging,
 }
 
 /// One of the decoupled systems.
@@ -106,7 +108,8 @@ impl StagePreconditioner {
     /// For solves of up to so many `stages`. It keeps the factors for `capacity` sizes of step.
     pub fn new(layout: &Layout, jacobian: Jacobian, stages: usize, capacity: usize, world: &World) -> Self {
         let (sectors, neighbours) = (Sector::both(TensorType::metric().slots()), &jacobian.neighbours);
-        let solver = BlockSolver::new(layout, sectors, neighbours.clone(), stages.min(2), world);
+        let mut solver = BlockSolver::new(layout, sectors, neighbours.clone(), stages.min(2), world);
+        solver.dragging = Some(jacobian.dragging.clone());
         let lapse: Vec<f64> =
             (0..layout.spheres()).map(|i| -entry(&jacobian.volume, i, 0, SLOTS, 0)).collect();
         let shift: Vec<f64> = (0..layout.spheres()).map(|i| entry(&jacobian.volume, i, 0, 0, 1)).collect();
@@ -152,9 +155,13 @@ impl StagePreconditioner {
             (0..layout.spheres()).map(|i| jacobian.neighbours.evolves(layout, i)).collect();
         let shifted = |(shift, eigenvalue): (usize, &c64)| {
             let sigma = eigenvalue / stages.dt;
-            let block = |index: BlockIndex| {
+            let block = |index: BlockIndex, m: isize| {
                 let own = &eliminated[2 * index.shell + index.parity];
-                jacobian.block(layout, index, &sectors[index.parity], own, lapse, sigma)
+                let mut matrix = jacobian.block(layout, index, &sectors[index.parity], own, lapse, sigma);
+                if m != 0 {
+                    jacobian.drag(layout, index, own, lapse, sigma, m as f64, &mut matrix);
+                }
+                matrix
             };
             let reduce = |sphere: usize, a: usize, b: usize| match &conditions {
                 _ if evolves[sphere] => sigma.re * unit(a, b) - rates[sphere][SLOTS + a][SLOTS + b],
@@ -179,7 +186,8 @@ impl StagePreconditioner {
     /// `out` first gets r_Π in the place of ψ and y in that of Π, which then turn into δψ and δΠ where they are.
     pub fn apply(&mut self, layout: &Layout, r: &[f64], out: &mut [f64]) {
         let (Stages { rule, .. }, systems) = self.cache.last().expect("some stages are prepared");
-        let (mut all, lapse, neighbours) = (Halves::of(layout, out), &self.lapse, &self.jacobian.neighbours);
+        let (mut all, lapse, Jacobian { neighbours, dragging, .. }) =
+            (Halves::of(layout, out), &self.lapse, &self.jacobian);
         threads::for_each(all.iter_mut(), |index, Halves { psi, pi }| {
             let ((r_psi, r_pi), batch) = (halves(layout, r, index), &layout.batches[index]);
             mix(&rule.decouple, Mix::Set { stages: &r_pi, scale: &batch.register(|_| 1.0) }, psi);
@@ -202,6 +210,10 @@ impl StagePreconditioner {
             };
             threads::for_each(psi.iter_mut(), |batch, psi| {
                 reduce.add(&pi, batch, psi);
+                let evolves = |sphere| -f64::from(u8::from(neighbours.evolves(layout, sphere)));
+                psi.iter_mut()
+                    .zip(&*pi[batch])
+                    .for_each(|(out, y)| dragging.add(layout, batch, evolves, y, out));
                 for face in neighbours.faces(layout, batch) {
                     psi.iter_mut()
                         .zip(&*pi[batch])
@@ -215,7 +227,13 @@ impl StagePreconditioner {
                 turn: &self.over_lapse,
                 angle: -system.sigma.im,
             };
-            threads::for_each(pi.iter_mut(), |batch, pi| recover.add(&psi, batch, pi));
+            threads::for_each(pi.iter_mut(), |batch, pi| {
+                recover.add(&psi, batch, pi);
+                let over_lapse = |sphere: usize| lapse[sphere].recip();
+                pi.iter_mut()
+                    .zip(&*psi[batch])
+                    .for_each(|(out, x)| dragging.add(layout, batch, over_lapse, x, out));
+            });
         }
         if rule.stages() > 1 {
             threads::for_each(all.iter_mut().flat_map(|Halves { psi, pi }| [psi, pi]), |_, half| {
@@ -312,20 +330,66 @@ impl Jacobian {
             faer::zip!(&real, &own.linear).map(|faer::unzip!(real, linear)| real + sigma * linear);
         let (grid, size) = (&layout.grids[shell], real.nrows());
         for (point, sphere) in layout.spheres_of(shell).enumerate() {
-            let leaves = |side: &Side| {
-                side.point(grid) == point
-                    && self.neighbours.joined(shell, *side)
-                    && !self.neighbours.shares(shell, *side, l)
-            };
             for row in (point..size).step_by(grid.points()) {
                 if self.neighbours.evolves(layout, sphere) {
                     matrix[(row, row)] += sigma * sigma / lapse[sphere];
-                } else if let Some(side) = Side::BOTH.into_iter().find(leaves) {
+                } else if let Some(side) = self.leaves(layout, index, point) {
                     (0..size).for_each(|j| matrix[(row, j)] += side.outgoing(grid) * own.to_pi[(row, j)]);
                     matrix[(row, row)] -= sigma * side.outgoing(grid) / lapse[sphere];
                 }
             }
         }
         matrix
+    }
+
+    /// Turns a block into that of an order m about the spin, in which σ is σ - i m Ω on each sphere.
+    #[allow(clippy::too_many_arguments)]
+    fn drag(
+        &self,
+        layout: &Layout,
+        index: BlockIndex,
+        own: &Eliminated,
+        lapse: &[f64],
+        sigma: c64,
+        m: f64,
+        matrix: &mut Mat<c64>,
+    ) {
+        let (grid, spheres) = (&layout.grids[index.shell], layout.spheres_of(index.shell));
+        let (n, size) = (grid.points(), matrix.nrows());
+        let change: Vec<c64> =
+            self.dragging.turning[spheres.clone()].iter().map(|rate| c64::new(0.0, -m * rate)).collect();
+        let evolves: Vec<f64> =
+            spheres.clone().map(|i| f64::from(u8::from(self.neighbours.evolves(layout, i)))).collect();
+        for j in 0..size {
+            let terms = own.linear.col_as_slice(j).iter().zip(own.to_pi.col_as_slice(j));
+            let (points, here) = (change.iter().zip(&evolves).cycle(), change[j % n]);
+            for ((entry, (linear, to_pi)), (there, evolves)) in
+                matrix.col_as_slice_mut(j).iter_mut().zip(terms).zip(points)
+            {
+                *entry += here * linear + (here - there) * (evolves * to_pi);
+            }
+        }
+        for (point, sphere) in spheres.enumerate() {
+            let (cross, shifted) = (c64::new(0.0, m * self.dragging.cross[sphere]), sigma + change[point]);
+            for first in (0..size).step_by(n) {
+                let row = first + point;
+                if evolves[point] > 0.0 {
+                    (0..n).for_each(|j| matrix[(row, first + j)] += cross * grid.derivative[(point, j)]);
+                    matrix[(row, row)] +=
+                        (shifted * shifted - sigma * sigma) / lapse[sphere] - cross / grid.radii[point];
+                } else if let Some(side) = self.leaves(layout, index, point) {
+                    matrix[(row, row)] -= change[point] * side.outgoing(grid) / lapse[sphere];
+                }
+            }
+        }
+    }
+
+    /// The side through which a degree leaves its shell at a point, if the shell beyond lacks it.
+    fn leaves(&self, layout: &Layout, BlockIndex { shell, l, .. }: BlockIndex, point: usize) -> Option<Side> {
+        Side::BOTH.into_iter().find(|&side| {
+            side.point(&layout.grids[shell]) == point
+                && self.neighbours.joined(shell, side)
+                && !self.neighbours.shares(shell, side, l)
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! A differential operator on a layout: derivatives, transform to points, kernel, and transform back.
 //!
 //! A batch goes through all of it at once, and a ring goes from its Fourier transform through the kernel
-//! and back while it is in cache.
+//! and back while it is in cache. Where batches are few, threads share the components and rings of each.
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -13,6 +13,16 @@ use super::tensor::TensorType;
 use super::transform::{Analysis, Operand, Synthesis};
 use crate::parallel::{Phase, threads};
 use crate::scalar::simd::sized;
+
+/// With fewer batches than this for each thread, threads share each batch, at the price of a copy.
+const BATCHES_PER_THREAD: usize = 2;
+/// The groups into which they cut its components.
+const GROUPS: usize = 4;
+
+/// The tasks into which threads can cut a batch: its radial derivatives, groups, rings, and way back.
+pub fn tasks(lmax: usize) -> usize {
+    1 + GROUPS + (lmax + 1) + 1
+}
 
 /// The transforms around a kernel.
 pub struct Operator {
@@ -58,8 +68,39 @@ struct Workspace {
     outputs: Track,
 }
 
+/// What the tasks of one batch share.
+#[derive(Default)]
+struct Shared {
+    radial: [Vec<f64>; 2],
+    /// For the state and a tangent, the rings of each group of components.
+    groups: [[Vec<f64>; GROUPS]; 2],
+    results: Vec<f64>,
+}
+
 thread_local! {
     static WORKSPACE: RefCell<Workspace> = RefCell::default();
+    /// A thread that waits for the tasks of one batch may begin another.
+    static SPARE: RefCell<Vec<Shared>> = RefCell::default();
+}
+
+/// The nanoseconds of all threads.
+#[derive(Default)]
+struct Clock {
+    in_kernel: AtomicU64,
+    in_all: AtomicU64,
+}
+
+impl Clock {
+    fn time<T>(total: &AtomicU64, work: impl FnOnce() -> T) -> T {
+        let (start, result) = (Instant::now(), work());
+        total.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        result
+    }
+
+    /// Work that starts no other task.
+    fn task(&self, work: impl FnOnce(&mut Workspace)) {
+        Self::time(&self.in_all, || WORKSPACE.with_borrow_mut(work));
+    }
 }
 
 impl Operator {
@@ -77,35 +118,85 @@ impl Operator {
     pub fn apply_then(&self, kernel: &dyn Kernel, site: Site, out: &mut [f64], finish: Finish) {
         let (layout, bundle) = (site.layout, &self.analysis.bundle);
         assert_eq!(out.len(), layout.size_with(bundle.size()));
-        let (start, in_kernel, in_all) = (Instant::now(), AtomicU64::new(0), AtomicU64::new(1));
-        let book =
-            |total: &AtomicU64, since: Instant| total.fetch_add(since.elapsed().as_nanos() as u64, Relaxed);
+        let (start, clock) = (Instant::now(), Clock::default());
+        let threads = rayon::current_num_threads();
+        let is_shared = threads > 1 && layout.batches.len() < BATCHES_PER_THREAD * threads;
         threads::for_each(layout.split(out), |batch, out| {
-            let (start, grid) = (Instant::now(), &*layout.batches[batch].grid);
-            WORKSPACE.with_borrow_mut(|work| {
-                self.enter_batch(site, batch, work);
-                let length = bundle.ring_length(grid);
-                for ring in 0..grid.rings() {
-                    let points = self.enter_ring(site, batch, ring, bundle.size(), work);
-                    let (start, size) = (Instant::now(), points.outputs.len());
-                    kernel.run(points);
-                    book(&in_kernel, start);
-                    let rings = sized(&mut work.outputs.rings, grid.rings() * length);
-                    let coefficients = &mut rings[ring * length..][..length];
-                    self.analysis.to_ring(grid, &work.outputs.points[..size], coefficients);
-                }
-                self.analysis.to_modes(grid, &work.outputs.rings, &mut work.scratch, out);
-            });
+            match is_shared {
+                true => self.apply_shared(kernel, site, batch, out, &clock),
+                false => clock.task(|work| self.apply_whole(kernel, site, batch, out, work, &clock)),
+            }
             for lane in layout.batches[batch].spheres.len()..layout.lanes() {
                 out[lane..].iter_mut().step_by(layout.lanes()).for_each(|entry| *entry = 0.0);
             }
-            finish(batch, out);
-            book(&in_all, start);
+            Clock::time(&clock.in_all, || finish(batch, out));
         });
-        let (wall, share) =
-            (start.elapsed().as_nanos() as f64, in_kernel.into_inner() as f64 / in_all.into_inner() as f64);
+        let share = clock.in_kernel.into_inner() as f64 / clock.in_all.into_inner().max(1) as f64;
+        let wall = start.elapsed().as_nanos() as f64;
         Phase::Kernel.book((wall * share) as u64);
         Phase::Transforms.book((wall * (1.0 - share)) as u64);
+    }
+
+    /// One batch on one thread.
+    fn apply_whole(
+        &self,
+        kernel: &dyn Kernel,
+        site: Site,
+        batch: usize,
+        out: &mut [f64],
+        work: &mut Workspace,
+        clock: &Clock,
+    ) {
+        let (grid, bundle) = (&*site.layout.batches[batch].grid, &self.analysis.bundle);
+        self.enter_batch(site, batch, work);
+        let (length, mut rings) = (bundle.ring_length(grid), std::mem::take(&mut work.outputs.rings));
+        for (ring, out) in sized(&mut rings, grid.rings() * length).chunks_exact_mut(length).enumerate() {
+            let points = self.enter_ring(site, batch, ring, ring, bundle.size(), work);
+            let size = points.outputs.len();
+            Clock::time(&clock.in_kernel, || kernel.run(points));
+            self.analysis.to_ring(grid, &work.outputs.points[..size], out);
+        }
+        self.analysis.to_modes(grid, &rings, &mut work.scratch, out);
+        work.outputs.rings = rings;
+    }
+
+    /// The same arithmetic, with a task for each group of components on the way to the rings, and for each ring.
+    fn apply_shared(&self, kernel: &dyn Kernel, site: Site, index: usize, out: &mut [f64], clock: &Clock) {
+        let (plan, bundle, batch) = (&self.synthesis, &self.analysis.bundle, &site.layout.batches[index]);
+        let (grid, pairs) = (&*batch.grid, plan.bundle.all().len());
+        let (length, vectors) = (plan.bundle.ring_length(grid), [Some(site.state), site.tangent]);
+        let rows = |group: usize| group * pairs / GROUPS..(group + 1) * pairs / GROUPS;
+        let mut shared = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
+        for (u, groups) in vectors.iter().flatten().zip(&mut shared.groups) {
+            let sources =
+                Clock::time(&clock.in_all, || self.sources(site.layout, index, u, &mut shared.radial));
+            threads::for_each(groups.iter_mut(), |group, rings| {
+                let rings = sized(rings, grid.rings() * length / pairs * rows(group).len());
+                clock.task(|work| plan.to_rings(batch, sources, rows(group), &mut work.scratch, rings));
+            });
+        }
+        let results = sized(&mut shared.results, grid.rings() * bundle.ring_length(grid));
+        threads::for_each(results.chunks_exact_mut(bundle.ring_length(grid)), |ring, out| {
+            clock.task(|work| {
+                for (groups, track) in
+                    shared.groups.iter().zip(&mut work.tracks).take(vectors.iter().flatten().count())
+                {
+                    let whole = sized(&mut track.rings, length + 2 * site.layout.lanes());
+                    for (group, rings) in groups.iter().enumerate() {
+                        let [start, size] =
+                            [rows(group).start, rows(group).len()].map(|n| n * length / pairs);
+                        whole[start..][..size].copy_from_slice(&rings[ring * size..][..size]);
+                    }
+                    whole[length..].fill(0.0);
+                }
+                let points = self.enter_ring(site, index, ring, 0, bundle.size(), work);
+                let size = points.outputs.len();
+                Clock::time(&clock.in_kernel, || kernel.run(points));
+                self.analysis.to_ring(grid, &work.outputs.points[..size], out);
+            });
+        });
+        clock.task(|work| self.analysis.to_modes(grid, results, &mut work.scratch, out));
+        SPARE.with_borrow_mut(|spare| spare.push(shared));
     }
 
     /// Shows `visitor` each ring of one batch, with room for `outputs` numbers per point.
@@ -113,34 +204,50 @@ impl Operator {
         WORKSPACE.with_borrow_mut(|work| {
             self.enter_batch(site, batch, work);
             for ring in 0..site.layout.batches[batch].grid.rings() {
-                visitor(ring, self.enter_ring(site, batch, ring, outputs, work));
+                visitor(ring, self.enter_ring(site, batch, ring, ring, outputs, work));
             }
         });
+    }
+
+    /// A batch of a vector, and its two radial derivatives.
+    fn sources<'a>(
+        &self,
+        layout: &Layout,
+        batch: usize,
+        u: &'a [f64],
+        radial: &'a mut [Vec<f64>; 2],
+    ) -> [&'a [f64]; 3] {
+        let (own, slopes) =
+            (layout.batch(u, batch), self.synthesis.needs[1] * layout.batches[batch].slot_length);
+        // Separate spheres have no radial matrices, and store the first derivative in their last slots.
+        let mut sources = [own, &own[own.len().saturating_sub(slopes)..], &[]];
+        for (order, (matrix, buffer)) in layout.derivatives.iter().zip(radial).enumerate() {
+            let slopes = sized(buffer, self.synthesis.needs[order + 1] * layout.batches[batch].slot_length);
+            matrix.set(|other| layout.batch(u, other), batch, slopes);
+            sources[order + 1] = slopes;
+        }
+        sources
     }
 
     /// Takes a batch of the state, and of any tangent, to the Fourier coefficients of its rings.
     fn enter_batch(&self, site: Site, index: usize, work: &mut Workspace) {
         let (plan, layout, batch) = (&self.synthesis, site.layout, &site.layout.batches[index]);
         for (u, track) in std::iter::once(site.state).chain(site.tangent).zip(&mut work.tracks) {
-            let own = layout.batch(u, index);
-            let mut sources = [own, &own[own.len().saturating_sub(plan.needs[1] * batch.slot_length)..], &[]];
-            for (order, (matrix, buffer)) in layout.derivatives.iter().zip(&mut work.radial).enumerate() {
-                let slopes = sized(buffer, plan.needs[order + 1] * batch.slot_length);
-                matrix.set(|other| layout.batch(u, other), index, slopes);
-                sources[order + 1] = slopes;
-            }
+            let sources = self.sources(layout, index, u, &mut work.radial);
             let length = batch.grid.rings() * plan.bundle.ring_length(&batch.grid);
             let (rings, overhang) = sized(&mut track.rings, length + 2 * layout.lanes()).split_at_mut(length);
             overhang.fill(0.0);
-            plan.to_rings(&batch.grid, sources, &batch.radii, &mut work.scratch, rings);
+            plan.to_rings(batch, sources, plan.bundle.all(), &mut work.scratch, rings);
         }
     }
 
+    /// Takes a ring to its points, from its `place` among those in the workspace.
     fn enter_ring<'a>(
         &self,
         site: Site<'a>,
         batch: usize,
         ring: usize,
+        place: usize,
         outputs: usize,
         work: &'a mut Workspace,
     ) -> Points<'a> {
@@ -148,7 +255,7 @@ impl Operator {
         let (count, length) = (grid.ring_points(), plan.bundle.ring_length(grid));
         let size = count * plan.bundle.size() * lanes;
         for track in &mut work.tracks[..1 + usize::from(site.tangent.is_some())] {
-            plan.to_points(grid, &track.rings[ring * length..], sized(&mut track.points, size));
+            plan.to_points(grid, &track.rings[place * length..], sized(&mut track.points, size));
         }
         Points {
             count,

@@ -1,8 +1,11 @@
 //! Between the coefficients of a batch and the frame components of tensors and their derivatives.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::angular::AngularGrid;
+use super::batch::Batch;
 use super::legendre::{Pair, Rows, Target};
 use super::recipe::{Recipe, Sources};
 use super::tensor::{Parity, Slot, TensorType, Term};
@@ -73,8 +76,18 @@ impl Bundle {
         self.pairs.iter().flat_map(|&(first, second)| [Some(first), second])
     }
 
-    fn rows(&self, pair: usize) -> Rows {
-        Rows { spin: self.slots[self.pairs[pair].0].spin, first: 2 * pair, total: 2 * self.pairs.len() }
+    /// All its pairs of rows.
+    pub fn all(&self) -> Range<usize> {
+        0..self.pairs.len()
+    }
+
+    /// Where a pair lies in rings that hold some of them.
+    fn rows(&self, pair: usize, held: &Range<usize>) -> Rows {
+        Rows {
+            spin: self.slots[self.pairs[pair].0].spin,
+            first: 2 * (pair - held.start),
+            total: 2 * held.len(),
+        }
     }
 
     /// The doubles in the Fourier coefficients of one ring.
@@ -135,17 +148,17 @@ impl Synthesis {
         Self { bundle, recipes, needs, mixing }
     }
 
-    /// Fills `rings` from `sources`: the stored slots and their two radial derivatives, as `[slot][mode]`.
+    /// Fills `rings`, which hold some `pairs` of rows, from `sources`: the stored slots and their two radial derivatives, as `[slot][mode]`.
     pub fn to_rings(
         &self,
-        grid: &AngularGrid,
+        batch: &Batch,
         sources: [&[f64]; 3],
-        radii: &[f64],
+        pairs: Range<usize>,
         scratch: &mut Vec<f64>,
         rings: &mut [f64],
     ) {
-        let scratch = scratch_for(grid, scratch);
-        vectorized!(synthesize_rings(self, grid, sources, radii, scratch, rings));
+        let scratch = scratch_for(&batch.grid, scratch);
+        vectorized!(synthesize_rings(self, batch, sources, &pairs, scratch, rings));
     }
 
     /// Fills `points`, as `[point][component]`, from one ring.
@@ -168,12 +181,13 @@ impl Synthesis {
 fn synthesize_rings<S: Simd>(
     simd: S,
     plan: &Synthesis,
-    grid: &AngularGrid,
+    batch: &Batch,
     sources: [&[f64]; 3],
-    radii: &[f64],
+    pairs: &Range<usize>,
     scratch: &mut [f64],
     rings: &mut [f64],
 ) {
+    let (grid, radii) = (&*batch.grid, &batch.radii);
     let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
     let inverse = simd.div_f64s(one, registers::<S>(radii)[0]);
     let powers = [one, inverse, simd.mul_f64s(inverse, inverse)];
@@ -181,11 +195,12 @@ fn synthesize_rings<S: Simd>(
     let (sources, rings) = (Sources::<S> { slots, powers }, registers_mut::<S>(rings));
     let scratch = registers_mut::<S>(scratch);
     scratch.fill(zero);
-    for (pair, &(first, second)) in plan.bundle.pairs.iter().enumerate() {
+    for (pair, &(first, second)) in pairs.clone().zip(&plan.bundle.pairs[pairs.clone()]) {
         for (part, slot) in [first, second.unwrap_or(first)].into_iter().enumerate() {
             plan.recipes[slot].follow(simd, grid, &sources, &mut scratch[2 * part..]);
         }
-        let (rows, coefficients) = (plan.bundle.rows(pair), scratch.as_chunks::<4>().0.as_chunks::<2>().0);
+        let (rows, coefficients) =
+            (plan.bundle.rows(pair, pairs), scratch.as_chunks::<4>().0.as_chunks::<2>().0);
         match rows.spin {
             0 => legendre::to_rings::<S, false>(simd, grid, rows, coefficients, rings),
             _ => legendre::to_rings::<S, true>(simd, grid, rows, coefficients, rings),
@@ -238,7 +253,8 @@ impl Analysis {
             let (rings, modes) = (registers::<S>(rings), registers_mut::<S>(modes));
             let folded = registers_mut::<S>(scratch).as_chunks_mut::<4>().0.as_chunks_mut::<2>().0;
             for (pair, &slots) in bundle.pairs.iter().enumerate() {
-                let (rows, next) = (bundle.rows(pair), *bundle.pairs.get(pair + 1).unwrap_or(&slots));
+                let (rows, next) =
+                    (bundle.rows(pair, &bundle.all()), *bundle.pairs.get(pair + 1).unwrap_or(&slots));
                 let target = Target { modes: &mut *modes, slots, next };
                 match rows.spin {
                     0 => legendre::from_rings::<S, false>(simd, grid, rows, rings, folded, target),

@@ -25,8 +25,13 @@ use crate::spectral::operator::{Operator, Site};
 use crate::timestep::SolveFailure;
 
 const SLOTS: usize = <Unknowns<f64> as Record<f64>>::COUNT;
-const SETTINGS: NewtonSettings =
-    NewtonSettings { prefix: "xcts_", always_krylov: false, max_iterations: 30, restart: 100 };
+const SETTINGS: NewtonSettings = NewtonSettings {
+    prefix: "xcts_",
+    always_krylov: false,
+    differences: false,
+    max_iterations: 30,
+    restart: 100,
+};
 /// The tolerance and the bound on rounding, relative to the unknowns.
 const TOLERANCE: f64 = 1e-14;
 const MOST_NOISE: f64 = 1e-10;
@@ -52,7 +57,7 @@ impl<'a> Xcts<'a> {
             (Sector::both(&operator.analysis.bundle.slots), Joins::new(layout, SLOTS, world));
         joins.refer_to(layout, hole.state, false);
         let blocks = BlockSolver::new(layout, sectors.clone(), joins.neighbours.clone(), 1, world);
-        let factors = blocks.factor(layout, 1, |BlockIndex { shell, parity, l }| {
+        let factors = blocks.factor(layout, 1, |BlockIndex { shell, parity, l }, _| {
             let (grid, outputs) = (&layout.grids[shell], &sectors[parity]);
             let size = outputs.size() * grid.points();
             let mut matrix = Mat::zeros(size, size);

@@ -1,0 +1,54 @@
+//! How many ranks and threads a grid can keep busy.
+
+use std::ops::Range;
+
+use super::Plan;
+use crate::scalar::simd::lanes;
+use crate::setup::Setup;
+use crate::spectral::operator;
+
+/// The share of a batch's work in its longest chain of tasks: the radial derivatives, one group of components, one
+/// ring, and the way back. From a profile of a right-hand side at lmax 11.
+const LONGEST_CHAIN: f64 = 0.3;
+
+/// The work that some shells offer to threads.
+pub struct Tasks {
+    /// In a right-hand side, and in a use of the preconditioner for each shift.
+    pub rates: usize,
+    pub blocks: usize,
+    /// Past this many, a further thread has nothing to do.
+    pub threads: usize,
+}
+
+impl Plan {
+    pub fn tasks(&self, setup: &Setup, shells: Range<usize>) -> Tasks {
+        let (domain, imex) = (&setup.domain, shells.start..shells.end.min(self.imex_shells));
+        let spheres: Vec<usize> =
+            shells.flat_map(|shell| vec![domain.lmax[shell]; domain.radial_points[shell]]).collect();
+        let batches: Vec<usize> = spheres
+            .chunk_by(|a, b| a == b)
+            .flat_map(|zone| zone.chunks(lanes()))
+            .map(|batch| batch[0])
+            .collect();
+        Tasks {
+            rates: batches.iter().map(|&lmax| operator::tasks(lmax)).sum(),
+            blocks: imex.map(|shell| 2 * (domain.lmax[shell] + 1)).sum(),
+            threads: (batches.len() as f64 / LONGEST_CHAIN) as usize,
+        }
+    }
+
+    /// The threads that the rank with the most work for them can use.
+    pub fn usable_threads(&self, setup: &Setup) -> usize {
+        self.shares
+            .iter()
+            .map(|share| self.tasks(setup, share.clone()).threads)
+            .max()
+            .expect("there is a rank")
+    }
+
+    /// A warning, if some threads would idle.
+    pub fn idle_threads(&self, setup: &Setup, threads: usize) -> Option<String> {
+        let (usable, ranks) = (self.usable_threads(setup), self.shares.len());
+        (threads > usable).then(|| format!("--threads {threads} is more than this grid can use with {ranks} rank(s); past {usable} they idle"))
+    }
+}

@@ -1,0 +1,163 @@
+"""Waves at infinity, and the modes in them. `-raP` shows the figures."""
+
+import json
+import os
+import re
+import sys
+
+import h5py
+import master
+import numpy as np
+import pytest
+import series
+from conftest import BINARY, ROOT, execute, imexbh
+from runs import evolve
+from scipy.interpolate import make_interp_spline
+
+WEAK = """
+spacetime: {pulse: {strain: 1e-7, radius: 20, width: 5}}
+domain: {edges: [1.9, 5, 12, 22, 34, 46, 58, 70, 82, 94, 106, 118, 130, 145], radial_points: 19, lmax: 2}
+equations: {well_balanced: true}
+time: {end: 260, tolerance: 1e-7, absolute_tolerance: 1e-15}
+output: {every: 0.5, constraints_every: 50, horizon_every: 50, wave_radii: auto}
+"""
+# M ω of (l, m, 0) without spin, from Berti, Cardoso and Starinets (2009).
+FUNDAMENTALS = {
+    2: 0.3736716844 - 0.0889623157j,
+    3: 0.5994432884 - 0.0927030479j,
+    4: 0.8091783775 - 0.0941639610j,
+    5: 1.0122953121 - 0.0948705161j,
+    6: 1.2120098207 - 0.0952658458j,
+}
+
+
+def extrapolated(folder, text, sets=None):
+    run = evolve(folder, text, sets, timeout=1800)
+    printed = imexbh("extrapolate", folder).stdout
+    return run, series.spheres(folder, series.INFINITY)[0], float(re.search(r"error: (\S+)", printed)[1])
+
+
+def fitted(folder):
+    execute([sys.executable, ROOT / "scripts" / "ringdown", folder], env=os.environ | {"IMEXBH": str(BINARY)}, timeout=600)
+    modes = json.loads((folder / "ringdown.json").read_text())["modes"]
+    return {(*mode["harmonic"], mode["mode"]): mode for mode in modes}
+
+
+@pytest.fixture(scope="module", params=["even", "odd"])
+def weak(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param) / "run"
+    return request.param, *extrapolated(folder, WEAK, {"spacetime.pulse.parity": request.param})
+
+
+def test_a_weak_wave_is_that_of_the_master_equations(weak):
+    parity, run, far, estimate = weak
+    near, part = series.spheres(run.folder)[0], np.real if parity == "even" else np.imag
+    times, exact = master.at_infinity(2, parity, near.radiated.time, part(near.modes[2, 2]), near.radius)
+    sound = far.radiated.time <= far.echo
+    exact = make_interp_spline(times, exact, 7)(far.radiated.time[sound])
+    error = np.linalg.norm(part(far.modes[2, 2])[sound] - exact) / np.linalg.norm(exact)
+    print(f"{parity}: error {error:.1e}, estimated {estimate:.1e}")
+    assert error < 1e-4 and estimate / 3 < error < 3 * estimate
+    assert far.radiated["E"][-1] == pytest.approx(near.radiated["E"][-1], rel=1e-3)
+
+
+def test_sxs_loads_the_result_and_scri_finds_it_too(weak, tmp_path, monkeypatch):
+    for name in "SXSCONFIGDIR", "SXSCACHEDIR":
+        monkeypatch.setenv(name, str(tmp_path))
+    import scri
+    import sxs
+
+    _, run, far, _ = weak
+    strain = sxs.load(str(run.folder / series.INFINITY), h5_group="Waves.dir", download=False)
+    np.testing.assert_array_equal(strain.data[:, strain.index(2, 2)], far.modes[2, 2])
+    scri.extrapolation.extrapolate(
+        InputDirectory=str(run.folder),
+        OutputDirectory=str(tmp_path),
+        DataFile=series.WAVES,
+        ChMass=1.0,
+        ExtrapolationOrders=[3],
+        UseStupidNRARFormat=True,
+        PlotFormat="",
+    )
+    with h5py.File(next(tmp_path.glob("rhOverM_Asymptotic*.h5"))) as file:
+        times, real, imaginary = file["Extrapolated_N3.dir/Y_l2_m2.dat"][...].T
+    sound = (times > 0) & (times < far.echo - 20)
+    ours = make_interp_spline(far.radiated.time, far.modes[2, 2], 7)(times[sound])
+    difference = np.linalg.norm((real + 1j * imaginary)[sound] - ours) / np.linalg.norm(ours)
+    print(f"difference from scri: {difference:.1e}")
+    assert difference < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("sets", "words"),
+    [
+        ({"output.wave_radii": [50]}, "two or more radii"),
+        ({}, "resume with a time.end of"),
+        ({"output.every": 3}, "too far apart"),
+        ({"spacetime.pulse": None}, "no pulse"),
+    ],
+)
+def test_a_run_that_cannot_support_it_is_told_what_to_change(sets, words, tmp_path):
+    run = evolve(tmp_path / "run", WEAK, sets | {"time.end": 6})
+    assert words in imexbh("extrapolate", run.folder, status=2).stderr
+    assert not (run.folder / series.INFINITY).exists()
+
+
+def test_a_rotating_pulse_rings_one_way(tmp_path):
+    pulse = {"frequency": 0.3, "width": 8, "radius": 28, "rotating": "true"}
+    sets = {f"spacetime.pulse.{key}": value for key, value in pulse.items()} | {"time.tolerance": 1e-6}
+    run = evolve(tmp_path / "run", WEAK, sets | {"domain.radial_points": 15})
+    found = fitted(run.folder)
+    mirror = found[2, 2, "(2,2,0)-mirror"]["amplitude"] / found[2, 2, "(2,2,0)"]["amplitude"]
+    print(f"mirror over mode: {mirror:.1e}")
+    assert mirror < 0.05 and found[2, 2, "(2,2,0)"]["spread"] < 1e-3 and (run.folder / "ringdown.png").exists()
+    execute([sys.executable, ROOT / "scripts" / "plot", run.folder, "--output", tmp_path / "page.svg"])
+    assert "at infinity" in (tmp_path / "page.svg").read_text()
+
+
+def test_pulses_add_and_one_above_the_grid_is_refused(tmp_path):
+    first, second = "{strain: 1e-7, l: 3, m: -1, parity: odd}", "{strain: 2e-7, radius: 20, frequency: 0.5}"
+    text = WEAK.replace("pulse: {strain: 1e-7, radius: 20, width: 5}", "pulses: [%s]")
+    sets, points = {"time.end": 2, "domain.lmax": 3}, np.array([[3.0, 9, 11], [-14, 2, 12]])
+    both, a, b, none = (
+        evolve(tmp_path / str(i), text % pulses, sets).sample(points)
+        for i, pulses in enumerate([f"{first}, {second}", first, second, ""])
+    )
+    assert np.abs(both - a - b + none).max() < 1e-3 * min(np.abs(a - none).max(), np.abs(b - none).max())
+    assert "above the grid's degree" in evolve(tmp_path / "high", text % first, status=2).log
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("parity", ["even", "odd"])
+@pytest.mark.parametrize("degree", FUNDAMENTALS)
+def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
+    import ringdown
+
+    exact = FUNDAMENTALS[degree]
+    pulse = {"l": degree, "m": degree, "parity": parity, "width": 6, "radius": 24, "frequency": 0.7 * exact.real}
+    sets = {f"spacetime.pulse.{key}": value for key, value in pulse.items()}
+    edges = [1.9, 5, *range(11, 92, 8)]
+    sets |= {"domain.lmax": degree, "domain.edges": edges, "output.wave_radii": [30], "time.end": 160}
+    (sphere,) = series.spheres(evolve(tmp_path / "run", WEAK, sets, timeout=600).folder)
+    error = abs(ringdown.fit(sphere, (degree, degree), 1).frequency / exact - 1)
+    print(f"l = {degree}, {parity}: off by {error:.1e}")
+    assert error < 1e-4
+
+
+# Bucciotti, Juliano, Kuntz and Trincherini (2024); Khera, Ma and Yang (2024).
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sets", "theory", "bound"),
+    [
+        ({}, 0.1535, 0.01),
+        ({"spacetime.pulse.strain": 1e-3}, 0.1535, 0.01),
+        ({"domain.radial_points": 23}, 0.1535, 0.01),
+        ({"spacetime.pulse.parity": "odd"}, 0.1206, 0.01),
+        ({"spacetime.pulse.parity": "odd", "spacetime.pulse.strain": 1e-3, "domain.radial_points": 23}, 0.1206, 0.01),
+    ],
+    ids=str,
+)
+def test_the_quadratic_mode_has_the_amplitude_of_theory(sets, theory, bound, tmp_path):
+    found = fitted(evolve(tmp_path / "run", "quadratic", sets, timeout=1800).folder)[4, 4, "(2,2,0)x(2,2,0)"]
+    print(f"ratio {found['ratio']:.4f}, spread {found['ratio_spread']:.1e}, phase {found['ratio_phase']:.3f}")
+    assert found["ratio"] == pytest.approx(theory, rel=bound)

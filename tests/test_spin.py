@@ -1,0 +1,85 @@
+"""Spinning holes in spherical Kerr-Schild coordinates. `-raP` shows the figures."""
+
+import numpy as np
+import pytest
+import ringdown
+import series
+from runs import evolve
+
+HOLE = """
+spacetime: {coordinates: spherical-kerr-schild}
+domain: {outer_radius: 8, shells: 2, spacing: geometric}
+time: {end: 1, step: 0.5}
+output: {every: 1}
+"""
+STRUCK = """
+spacetime: {coordinates: spherical-kerr-schild, pulse: {strain: 1e-4, radius: 12, width: 3}}
+domain: {outer_radius: 24, shells: 4, spacing: geometric, radial_points: 15, lmax: [9, 7, 5, 5]}
+equations: {well_balanced: true}
+time: {end: 10000}
+output: {every: 100}
+"""
+
+
+@pytest.mark.parametrize("spin", [0.7, *(pytest.param(spin, marks=pytest.mark.slow) for spin in (0.9, 0.99))])
+def test_an_undisturbed_holes_error_falls_exponentially(spin, tmp_path):
+    errors, finest = [], {0.7: 11, 0.9: 15, 0.99: 19}[spin]
+    for lmax in finest - 8, finest - 4, finest:
+        sets = {"spacetime.spin": [0, 0, spin], "domain.lmax": lmax, "domain.radial_points": lmax + 2}
+        errors.append(evolve(tmp_path / str(lmax), HOLE, sets, timeout=900).table("Error")["MaxError"][-1])
+    print(f"spin {spin}, lmax up to {finest}: {errors}")
+    assert errors[0] > 15 * errors[1] > 225 * errors[2] > 0 and errors[2] < 1e-6
+
+
+@pytest.mark.parametrize("sets", [{}, {"time.stepper": "dp5", "time.step": None}], ids=str)
+def test_a_well_balanced_hole_stays_put_on_a_coarse_grid(sets, tmp_path):
+    sets = sets | {"spacetime.spin": [0.3, -0.4, 0.6], "domain.lmax": 7, "domain.radial_points": 11}
+    plain, balanced = (
+        evolve(tmp_path / flag, HOLE, sets | {"equations.well_balanced": flag}) for flag in ("false", "true")
+    )
+    points = [[0, 2, 0], [1, 1, 1], [0, 0, -7]]
+    drifts = [np.abs(run.sample(points) - run.sample(points, "--time", 0)).max() for run in (plain, balanced)]
+    assert drifts[1] < 1e-12 and drifts[0] > 1e-6
+    assert balanced.summary["horizon"]["dimensionless_spin"] == pytest.approx([0.3, -0.4, 0.6], abs=1e-4)
+
+
+def test_the_solver_works_as_well_about_any_axis(tmp_path):
+    sets = {"time.end": 2, "time.step": 2, "spacetime.pulse.radius": 7, "solver.tolerance": 1e-6}
+    upright, tilted, reversed_ = (
+        evolve(tmp_path / str(i), STRUCK, sets | {"spacetime.spin": spin}).summary["krylov_iterations"] / 5
+        for i, spin in enumerate([[0, 0, 0.9], [0.3, -0.6, 0.6], [0, 0, -0.9]])
+    )
+    print(f"iterations in a solve: {upright}, {tilted}, {reversed_}")
+    assert max(upright, tilted, reversed_) <= 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spin", [[0, 0, 0.9], [0, 0, 0.99], [0.32, -0.48, 0.554]], ids=str)
+def test_nothing_grows_after_a_pulse(spin, tmp_path):
+    run = evolve(tmp_path / "run", STRUCK, {"spacetime.spin": spin}, timeout=3600)
+    tables = series.read(run.folder / "Horizons.h5")
+    late = np.hstack([tables[f"AhA.dir/{name}.dat"].rows[10:, 1:] for name in ("ChristodoulouMass", "chiInertial")])
+    norms = run.table("Constraints")["SqrtConstraintEnergy"]
+    print(f"mass and spin change by {np.ptp(late, axis=0).max():.1e}; constraints {norms[[10, -1]]}")
+    assert np.ptp(late, axis=0).max() < 1e-6 and norms[-1] < 1.01 * norms[10]
+
+
+# From the qnm package 0.4.4.
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("spin", "exact", "bound"),
+    [
+        (0.7, 0.5326002436 - 0.0807928732j, 1e-4),
+        (0.9, 0.6716142721 - 0.0648692359j, 1e-4),
+        (0.95, 0.7463199987 - 0.0531490080j, 1e-4),
+        (0.99, 0.8708926587 - 0.0293904242j, 1e-3),
+    ],
+)
+def test_the_hole_rings_at_its_frequency(spin, exact, bound, tmp_path):
+    inner = 1 + 0.7 * np.sqrt(1 - spin**2)
+    sets = {"spacetime.spin": [0, 0, spin], "spacetime.pulse.frequency": 0.8 * exact.real, "time.end": 150}
+    sets |= {"domain.edges": [float(inner), 3, 7, *range(16, 77, 10)], "output.wave_radii": [25]}
+    (sphere,) = series.spheres(evolve(tmp_path / "run", "high-spin", sets, timeout=1800).folder)
+    error = abs(ringdown.fit(sphere, (2, 2), 1).frequency / exact - 1)
+    print(f"spin {spin}: off by {error:.1e}")
+    assert error < bound

@@ -1,0 +1,134 @@
+"""A hole in a tide, against theory. `-raP` shows the figures."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import series
+from conftest import ROOT, command, execute, imexbh
+from runs import Run, assert_same_series, evolve, scattered, source
+
+TIDE = """
+spacetime: {coordinates: spherical-kerr-schild, tide: {strength: 1e-4, turn_on: 500}}
+domain: {outer_radius: 16, shells: 3, spacing: geometric, lmax: 6}
+time: {end: 1500}
+"""
+QUICK = {"spacetime.tide.frequency": 0.025, "spacetime.tide.turn_on": 60, "domain.lmax": 4, "domain.radial_points": 13}
+
+
+def horizon(run, name):
+    return series.read(run.folder / "Horizons.h5")[f"AhA.dir/{name}.dat"].rows
+
+
+def rate(rows, start):
+    late = rows[rows[:, 0] >= start]
+    return np.polyfit(late[:, 0], late[:, 1:], 1)[0]
+
+
+@pytest.mark.parametrize(("outer", "strength", "mass"), [(16, 1e-4, 1), (30, 5e-5, 1), (16, 1e-6, 50)])
+def test_the_curvature_spans_six_times_the_strength(outer, strength, mass, tmp_path):
+    strength /= mass**2
+    sets = {"domain.outer_radius": outer * mass, "spacetime.tide.strength": strength, "spacetime.mass": mass}
+    run = evolve(tmp_path / "run", TIDE, sets | {"spacetime.tide.turn_on": 500 * mass, "time.end": 1500 * mass})
+    span = np.diff(horizon(run, "RicciScalar")[-1, 1:])[0] / (6 * strength)
+    print(f"span over 6 E: {span:.4f}")
+    assert span == pytest.approx(1, abs=5e-3) and run.summary["warnings"] == []
+    np.testing.assert_allclose(horizon(run, "TidalMoments")[-1, 1:] / strength, [-2, 0, 0, 1, 0, 1], atol=0.03)
+    assert np.abs(horizon(run, "CoordCenterInertial")[:, 1:]).max() < 1e-12 * mass
+
+
+@pytest.mark.parametrize(("strength", "frequency"), [(1e-4, 0.01), (5e-5, 0.01), (1e-4, -0.02), (5e-5, 0.02)])
+def test_a_circling_tide_spins_the_hole_up_and_heats_it(strength, frequency, tmp_path):
+    sets = {"spacetime.tide.strength": strength, "spacetime.tide.frequency": frequency, "time.end": 3e4}
+    run = evolve(tmp_path / "run", TIDE, sets)
+    # Poisson (2004).
+    torque = 32 / 5 * strength**2 * frequency
+    spin_up = rate(horizon(run, "DimensionfulInertialSpin"), 3000)[2] / torque
+    heating = rate(horizon(run, "ChristodoulouMass"), 3000)[0] / (torque * frequency)
+    print(f"over theory: spin-up {spin_up:.4f}, heating {heating:.4f}")
+    assert (spin_up, heating) == pytest.approx((1, 1), abs=0.02)
+
+
+@pytest.mark.parametrize("spin", [0.3, *(pytest.param(spin, marks=pytest.mark.slow) for spin in (0.7, 0.9))])
+def test_a_static_tide_spins_the_hole_down(spin, tmp_path):
+    sets = {"spacetime.spin": [0, 0, spin], "domain.lmax": "auto", "time.end": 3000, "time.tolerance": 1e-5}
+    run = evolve(tmp_path / "run", TIDE, sets, timeout=1800)
+    # Hawking and Hartle (1972).
+    found = rate(horizon(run, "DimensionfulInertialSpin"), 1000)[2] / (-1.6e-8 * spin * (1 + 3 * spin**2))
+    print(f"spin-down over theory: {found:.4f}")
+    assert found == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_tilted_spin_precesses(tmp_path):
+    sets = {"spacetime.spin": [0.3, 0, 0.4], "spacetime.tide.strength": 1e-6, "domain.lmax": "auto"}
+    run = evolve(tmp_path / "run", TIDE, sets | {"time.end": 3000}, timeout=1800)
+    # Thorne and Hartle (1985): about n = x, at the rate 3 E χ (s·n).
+    found = rate(horizon(run, "chiInertial"), 1000)[1] / (3e-6 * 0.3 * 0.4)
+    print(f"precession over theory: {found:.4f}")
+    assert abs(found) == pytest.approx(1, abs=0.05)
+
+
+def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
+    sets, points = QUICK | {"time.end": 760, "output.wave_radii": [12]}, scattered(1.9, 16)
+    turning, inertial, split, still = (
+        evolve(tmp_path / str(i), TIDE, sets | more)
+        for i, more in enumerate(
+            [{}, {"time.frame": "inertial"}, {"time.stepper": "ark4", "time.frame": "inertial"}, {"time.end": 0}]
+        )
+    )
+    size = np.abs(turning.sample(points) - still.sample(points)).max()
+    errors = [np.abs(run.sample(points) - turning.sample(points)).max() / size for run in (inertial, split)]
+    print("differences over the tide, for Radau and ARK4:", errors)
+    assert "frame: corotating" in (turning.folder / "input.yaml").read_text() and max(errors) < 5e-5
+    waves = [series.spheres(run.folder)[0].modes[2, 2] for run in (turning, inertial)]
+    assert np.abs(waves[0] - waves[1]).max() < 2e-3 * np.abs(waves[0]).max()
+    np.testing.assert_allclose(horizon(turning, "TidalMoments"), horizon(inertial, "TidalMoments"), atol=1e-6)
+
+
+@pytest.mark.parametrize("more", [{"time.stepper": "dp5"}, {"time.explicit_beyond": 8}], ids=str)
+def test_explicit_shells_feel_the_same_tide_beside_a_pulse(more, tmp_path):
+    sets = QUICK | {"time.end": 40, "domain.edges": [1.9, 4, 8, 16], "spacetime.pulse": "{radius: 8, width: 2.5, amplitude: 1e-4}"}
+    sets |= dict.fromkeys(["domain.outer_radius", "domain.shells", "domain.spacing"])
+    points = scattered(1.9, 16)
+    implicit, explicit, still = (
+        evolve(tmp_path / str(i), TIDE, sets | own).sample(points)[:, :10]
+        for i, own in enumerate([{"time.tolerance": 1e-7}, more, {"time.end": 0}])
+    )
+    difference = np.abs(explicit - implicit).max() / np.abs(implicit - still).max()
+    print(f"difference over the tide: {difference:.1e}")
+    assert difference < 1e-4
+
+
+def test_a_run_killed_during_the_rise_resumes_bit_for_bit(tmp_path):
+    sets = QUICK | {"spacetime.tide.turn_on": 1000, "time.max_step": 10, "output.checkpoint_every": 50}
+    whole, folder = evolve(tmp_path / "whole", TIDE, sets), tmp_path / "killed"
+    with subprocess.Popen(command("run", source(folder, TIDE), "--output", folder, sets=sets)) as job:
+        while not any(int(path.stem) > 10 for path in (folder / "checkpoints").glob("*.ckpt")):
+            assert job.poll() is None
+            time.sleep(0.002)
+        job.send_signal(signal.SIGKILL)
+    log = imexbh("resume", folder, "--threads", 2).stderr
+    assert 0 < float(log.split("resuming at t = ")[1].split()[0].rstrip(",")) < 1000
+    assert_same_series(Run(folder), whole)
+    execute([sys.executable, ROOT / "scripts" / "plot", folder, "--output", tmp_path / "page.svg"])
+    assert "theory" in (tmp_path / "page.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("sets", "status", "words"),
+    [
+        ({"spacetime.tide.strength": 5e-4}, 0, "too strong for the domain"),
+        ({"spacetime.tide.frequency": 0.1}, 0, "too quick for the domain"),
+        ({"spacetime.tide.turn_on": 5}, 0, "abruptly"),
+        ({"spacetime.tide.separation": 100, "spacetime.tide.companion_mass": 1}, 2, "conflicts"),
+        ({"spacetime.spin": [0.1, 0, 0], "time.frame": "corotating"}, 2, "own axis"),
+        ({"spacetime.pulse.parity": "odd"}, 2, "saddle"),
+        ({"equations.outer_boundary": "frozen"}, 2, "break the constraints"),
+    ],
+)
+def test_a_tide_that_does_not_fit_is_named(sets, status, words, tmp_path):
+    assert words in imexbh("validate", source(tmp_path / "run", TIDE), sets=sets, status=status).stderr
