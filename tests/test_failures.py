@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 from conftest import command, execute, imexbh
+from preload import preloaded
 from runs import SMALL, Run, evolve, source
 
 # A rank that is left waiting would wait for ever.

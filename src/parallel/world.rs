@@ -89,12 +89,16 @@ impl World {
     }
 
     /// The sums of the ranks' values. Collective.
-    pub fn sum<const N: usize>(&self, local: [f64; N]) -> [f64; N] {
-        let Some(peers) = self.peers() else { return local };
-        let mut sums = local;
+    pub fn sum<const N: usize>(&self, mut local: [f64; N]) -> [f64; N] {
+        self.sum_in_place(&mut local);
+        local
+    }
+
+    /// Collective.
+    pub fn sum_in_place(&self, values: &mut [f64]) {
+        let (Some(peers), local) = (self.peers(), values.to_vec()) else { return };
         traffic::note_reduction();
-        Phase::Waiting.time(|| peers.all_reduce_into(&local[..], &mut sums[..], SystemOperation::sum()));
-        sums
+        Phase::Waiting.time(|| peers.all_reduce_into(&local[..], values, SystemOperation::sum()));
     }
 
     /// The rank `offset` away from this one, if there is one.

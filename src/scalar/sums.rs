@@ -50,3 +50,17 @@ pub fn norm(world: &World, x: &[f64]) -> f64 {
     };
     world.sum([threads::map(x.len().div_ceil(PIECE), square).iter().sum()])[0].sqrt()
 }
+
+/// The products of a vector with each of some others, over all ranks. Collective.
+pub fn dots<'a>(world: &World, x: &'a [f64], others: &[&'a [f64]]) -> Vec<f64> {
+    let products = |piece: usize| {
+        let part = |x: &'a [f64]| {
+            faer::ColRef::from_slice(x).subrows(piece * PIECE, PIECE.min(x.len() - piece * PIECE))
+        };
+        others.iter().map(|&other| part(x).transpose() * part(other)).collect::<Vec<f64>>()
+    };
+    let pieces = threads::map(x.len().div_ceil(PIECE), products);
+    let mut sums: Vec<f64> = (0..others.len()).map(|i| pieces.iter().map(|piece| piece[i]).sum()).collect();
+    world.sum_in_place(&mut sums);
+    sums
+}

@@ -30,7 +30,7 @@ const RING_COMPONENTS: f64 = 8.0 * 450.0;
 /// The inner shells that get a block for each order m. That pays on the shell at the horizon, from a spin that is
 /// lower where the steps are long; on the next it saves few iterations.
 pub fn dragged_shells(setup: &Setup) -> usize {
-    const LEAST_SPIN: [f64; 2] = [0.75, 0.45];
+    const LEAST_SPIN: [f64; 2] = [0.6, 0.45];
     usize::from(length(setup.hole.spin) >= LEAST_SPIN[usize::from(setup.tide.is_some())])
 }
 

@@ -7,8 +7,14 @@
 //! An iteration that stalls is never taken for converged. The caller may then measure the rounding error of δ,
 //! and only a δ within that passes.
 
-/// Past this θ, GMRES is cheaper than the preconditioner alone.
+/// Past this θ, an iteration is worth accelerating.
+const BRISK: f64 = 0.1;
+/// Past this θ, the preconditioner alone is not trusted.
 const SLOW: f64 = 0.4;
+/// Past the first θ of a plain iteration, or the second as a mean over [`PATIENCE`] accelerated ones, GMRES does
+/// better.
+const HOPELESS: [f64; 2] = [4.0, 0.7];
+const PATIENCE: usize = 5;
 /// A θ that is not measured is taken to grow by this factor with each solve.
 const CONTRACTION_GROWTH: f64 = 1.1;
 /// A slow θ is forgotten by this factor with each solve, so that the preconditioner alone gets another try.
@@ -65,11 +71,21 @@ pub struct Convergence<'a> {
     last: Option<f64>,
     ratio: Option<f64>,
     noise_is_fresh: bool,
+    /// Each ‖δ‖ that went into an acceleration.
+    accelerated: Vec<f64>,
 }
 
 impl<'a> Convergence<'a> {
     pub fn new(accuracy: Accuracy, experience: &'a mut Experience) -> Self {
-        Self { accuracy, experience, allowed: None, last: None, ratio: None, noise_is_fresh: false }
+        Self {
+            accuracy,
+            experience,
+            allowed: None,
+            last: None,
+            ratio: None,
+            noise_is_fresh: false,
+            accelerated: vec![],
+        }
     }
 
     /// Whether the preconditioner alone is worth a try.
@@ -129,7 +145,15 @@ impl<'a> Convergence<'a> {
         let (alpha, allowed) = (self.accuracy.alpha, self.allowed());
         let theta = match self.ratio {
             _ if size <= self.noise() => return Progress::Converged,
-            Some(ratio) if ratio > SLOW => return self.stalled(),
+            // The errors of an accelerated iteration fall unevenly, so the worse of two ratios counts.
+            Some(ratio) if self.accelerated.len() > 1 => match self.accelerated[..] {
+                [.., before, last] if ratio <= HOPELESS[1] => ratio.max(last / before).min(HOPELESS[1]),
+                _ => return self.stalled(),
+            },
+            Some(ratio) if ratio > SLOW => {
+                (self.experience.contraction, self.experience.contraction_alpha) = (SLOW, alpha);
+                return self.stalled();
+            }
             Some(ratio) => {
                 (self.experience.contraction, self.experience.contraction_alpha) =
                     (ratio.max(f64::EPSILON), alpha);
@@ -143,6 +167,26 @@ impl<'a> Convergence<'a> {
         let is_known = self.ratio.is_some() || theta < SLOW;
         let factor = if self.ratio.is_none() && self.accuracy.cold { 1.0 } else { theta / (1.0 - theta) };
         if is_known && factor * size <= allowed { Progress::Converged } else { Progress::Converging }
+    }
+
+    /// Whether the last correction is to go into an acceleration, which it then does in all later ones.
+    pub fn accelerates(&mut self) -> bool {
+        let known = (self.experience.contraction_alpha > 0.0).then_some(self.experience.contraction);
+        let does = self.is_accelerated() || self.ratio.or(known).is_some_and(|theta| theta > BRISK);
+        self.accelerated.extend(self.last.filter(|_| does));
+        does
+    }
+
+    pub fn is_accelerated(&self) -> bool {
+        !self.accelerated.is_empty()
+    }
+
+    /// Whether a slow iteration is past the help of acceleration.
+    pub fn is_hopeless(&self) -> bool {
+        match self.accelerated.len().checked_sub(PATIENCE) {
+            Some(first) => self.error() > self.accelerated[first] * HOPELESS[1].powi(PATIENCE as i32),
+            None => self.ratio.is_some_and(|ratio| ratio > HOPELESS[0]),
+        }
     }
 
     /// Notes that the preconditioner alone is too slow.

@@ -4,6 +4,7 @@
 //! and parity ([`linearization`]). Each shell inverts its own ([`blocks`]), and the shells are joined
 //! through their edge values ([`joins`], [`interfaces`]). That is the preconditioner of [`newton`].
 
+mod anderson;
 pub mod blocks;
 pub mod convergence;
 pub mod dragging;

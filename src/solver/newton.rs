@@ -1,8 +1,9 @@
-//! Newton's method through SNES: with the preconditioner alone while that contracts fast, else with GMRES.
+//! Newton's method through SNES: with the preconditioner alone, accelerated if need be, and else with GMRES.
 //!
 //! The user's options may change the method in any way, and may end it early. So where they do more than watch,
 //! the result is tested afresh, with nothing of PETSc's in between.
 
+use super::anderson::Anderson;
 use super::convergence::{Accuracy, Convergence, Experience, Progress};
 use crate::parallel::{World, crash, threads};
 use crate::petsc::{Method, Outcome, Petsc, PetscError, Problem, Snes, SnesSettings, Verdict};
@@ -60,6 +61,7 @@ pub struct Newton {
     correction: Vec<f64>,
     /// The residual of the iterate, once a difference has needed it.
     base: Vec<f64>,
+    anderson: Anderson,
 }
 
 /// Whether an option may change what a solve does, and does not just watch it.
@@ -101,6 +103,7 @@ impl Newton {
             is_steered,
             differences: differences && !is_steered,
             base: vec![],
+            anderson: Anderson::default(),
             max_iterations,
             world: world.clone(),
             residual: vec![0.0; size],
@@ -119,16 +122,23 @@ impl Newton {
     ) -> Result<(), SolveFailure> {
         let (world, residual, correction) = (&self.world, &mut self.residual, &mut self.correction);
         let test = Convergence::new(accuracy, experience);
-        let base = (self.differences && accuracy.alpha <= DIFFERENCED_UP_TO).then_some(&mut self.base);
-        let mut solve =
-            Solve { equations, world, test, effort, base, correction: &mut [], is_steered: self.is_steered };
+        let mut solve = Solve {
+            equations,
+            world,
+            test,
+            effort,
+            base: None,
+            correction: &mut [],
+            is_steered: self.is_steered,
+        };
         if let Some(chord) = self.chord.as_mut().filter(|_| solve.test.tries_chord()) {
-            if solve.by_chord(chord, u, residual, correction)? {
+            if solve.by_chord(chord, &mut self.anderson, u, residual, correction)? {
                 return Ok(());
             }
             solve.test.restart();
         }
         solve.correction = correction;
+        solve.base = (self.differences && accuracy.alpha <= DIFFERENCED_UP_TO).then_some(&mut self.base);
         if !self.is_steered {
             return solve.by_krylov(&mut self.krylov, u, residual);
         }
@@ -179,10 +189,12 @@ impl Solve<'_> {
     fn by_chord(
         &mut self,
         snes: &mut Snes,
+        anderson: &mut Anderson,
         u: &mut [f64],
         residual: &mut [f64],
         update: &mut [f64],
     ) -> Result<bool, SolveFailure> {
+        anderson.restart();
         for _ in 0..CHORD_ITERATIONS {
             let failed = self.run(snes, u, residual, Some(update))?.failure.is_some();
             let progress =
@@ -194,12 +206,18 @@ impl Solve<'_> {
                     progress => progress,
                 };
             match progress {
-                Progress::Converged => return Ok(true),
-                Progress::Converging => {}
+                Progress::Converged => {
+                    if self.test.is_accelerated() {
+                        anderson.accelerate(self.world, u, update);
+                    }
+                    return Ok(true);
+                }
                 Progress::NonFinite => {
                     return Err(SolveFailure::Diverged("a correction was not finite".into()));
                 }
-                Progress::Faint | Progress::Slow => break,
+                _ if self.test.is_hopeless() => break,
+                _ if self.test.accelerates() => anderson.accelerate(self.world, u, update),
+                _ => {}
             }
         }
         if self.test.grew() {
