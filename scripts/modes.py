@@ -1,4 +1,4 @@
-"""Fits a wave with quasi-normal modes of known frequencies: linear ones, their mirrors, and quadratic ones."""
+"""Fits a wave with quasi-normal modes of known frequencies: linear, mirror and quadratic ones."""
 
 import functools
 import itertools
@@ -11,7 +11,8 @@ from series import Complex, Real
 
 Harmonic = tuple[int, int]
 
-# A fit starts this long after the wave's peak, in units of the hole's mass, and ends at the latest so long after.
+# A fit starts this long after the wave's peak, in units of the hole's mass, and ends at the latest so long
+# after.
 STARTS = np.arange(10.0, 60.1, 1.0)
 LATEST = 100.0
 SHORTEST = 30.0
@@ -94,7 +95,7 @@ def about_spin(modes: dict[Harmonic, Complex], spin: Real) -> dict[Harmonic, Com
     theta, phi = np.arctan2(np.hypot(spin[0], spin[1]), spin[2]), np.arctan2(spin[1], spin[0])
     if np.hypot(spin[0], spin[1]) < 1e-6 * np.linalg.norm(spin):
         theta, phi = np.pi * (spin[2] < 0), 0.0
-    turned = {}
+    turned: dict[Harmonic, Complex] = {}
     for degree in sorted({degree for degree, _ in modes}):
         orders = np.arange(-degree, degree + 1)
         raising = np.diag(np.sqrt((degree - orders[:-1]) * (degree + orders[:-1] + 1)), -1)
@@ -149,7 +150,9 @@ def fit(times: Real, wave: Complex, harmonic: Harmonic, modes: list[Mode], spin:
 def amplitudes(times: Real, waves: dict[Harmonic, Complex], spin: float) -> list[Amplitude]:
     """Those of every audible harmonic of a wave about the spin's axis, in units of the hole's mass."""
     sizes = {harmonic: float(np.ptp(np.abs(wave[times >= 0]))) for harmonic, wave in waves.items()}
-    audible = [h for h in sorted(sizes, key=lambda h: (h[0], -h[1])) if sizes[h] > FAINT * max(sizes.values())]
+    audible = [
+        h for h in sorted(sizes, key=lambda h: (h[0], -h[1])) if sizes[h] > FAINT * max(sizes.values())
+    ]
     loud = [h for h in audible if sizes[h] > FAINT_PARENT * max(sizes.values())]
     first = [own for h in loud for own in fit(times, waves[h], h, linear_modes(h, spin), spin)]
     first = [own for own in first if is_fundamental(own)]

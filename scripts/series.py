@@ -87,7 +87,8 @@ def spheres(folder: Path, name: str = WAVES) -> list[Sphere]:
             }
             if modes:
                 radius, boundary, echo = (
-                    float(group.attrs.get(key, np.inf)) for key in ("CoordRadius", "OuterBoundaryRadius", "EchoTime")
+                    float(group.attrs.get(key, np.inf))
+                    for key in ("CoordRadius", "OuterBoundaryRadius", "EchoTime")
                 )
                 found.append(Sphere(radius, boundary, modes, tables["Radiated.dat"], echo))
     return sorted(found, key=lambda sphere: sphere.radius)

@@ -19,9 +19,13 @@ def outgoing(degree, parity, omega, radius, far=3000.0):
 
     def rates(r, y):
         value, slope = y.reshape(2, -1)
-        return np.r_[slope, (potential(degree, parity, r) * value / (1 - 2 / r) - (2j * omega + 2 / r**2) * slope) / (1 - 2 / r)]
+        return np.r_[
+            slope,
+            (potential(degree, parity, r) * value / (1 - 2 / r) - (2j * omega + 2 / r**2) * slope)
+            / (1 - 2 / r),
+        ]
 
-    # Flat space's series, and the first term in the mass, which is the same for both parities up to a constant.
+    # So far out, flat space's series will do.
     powers = np.arange(degree + 1)[:, None]
     weights = [[factorial(degree + k) / factorial(degree - k) / factorial(k)] for k in range(degree + 1)]
     terms = weights * (0.5j / (omega * far)) ** powers
@@ -30,7 +34,7 @@ def outgoing(degree, parity, omega, radius, far=3000.0):
 
 
 def at_infinity(degree, parity, times, wave, radius):
-    """The retarded times and the wave at infinity, from one at a radius that is outgoing and has died away."""
+    """The retarded times and the wave at infinity, from an outgoing one that has died away."""
     length, step = 2 * len(times), times[1] - times[0]
     omega, spectrum = 2 * np.pi * np.fft.rfftfreq(length, step), np.fft.rfft(wave - wave[0], length)
     kept = (omega > 0) & (omega < 3)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import series
 from runs import SMALL, evolve, scattered
 
 PULSE = """
@@ -33,7 +34,7 @@ def test_constraints_fall_exponentially_with_radial_points(tmp_path):
     runs = [evolve(tmp_path / str(n), PULSE, sets | {"domain.radial_points": n}) for n in (9, 13, 17, 21)]
     norms = np.array([run.table("Constraints")["SqrtConstraintEnergy"] for run in runs])
     print("at t = 0 and 30, for 9, 13, 17 and 21 points:", norms.T, sep="\n")
-    assert np.all(norms[1:] < norms[:-1] / 8) and np.all(norms[-1] < 1e-8)
+    assert np.all(norms[1:] < norms[:-1] / 8) and np.all(norms[-1] < 3e-10)
 
 
 @pytest.mark.parametrize("boundary", ["constraint-preserving", "frozen", "dirichlet"])
@@ -57,7 +58,7 @@ def test_an_off_centre_hole_stays_put_at_any_step(step, tmp_path):
     error = run.table("Error")
     print(f"greatest error {error['MaxError'].max():.1e}, in the mean {error['L1Error'].max():.1e}")
     assert error.time[-1] == 10000 and run.summary["rejected_steps"] == 0
-    assert 1e-12 < error["MaxError"].max() < 1e-7
+    assert 1e-12 < error["MaxError"].max() < 1e-8
 
 
 def test_sample_gives_kerr_schild_on_boundaries_and_on_the_axis(tmp_path):
@@ -104,23 +105,34 @@ def test_gmres_needs_two_iterations_about_an_undisturbed_hole(shells, tmp_path):
 
 
 @pytest.mark.parametrize("shells", [1, 4, pytest.param(64, marks=pytest.mark.slow)])
-def test_gmres_needs_five_iterations_with_the_pulse(shells, tmp_path):
+def test_gmres_needs_four_iterations_with_the_pulse(shells, tmp_path):
     counts = [krylov_iterations(tmp_path / f"{i}", shells, dt, True) for i, dt in enumerate([0.5, 2])]
     print(counts)
-    assert max(counts) <= 5
+    assert max(counts) <= 4
 
 
 def test_a_weak_wave_is_resolved_as_well_as_a_strong_one(tmp_path):
     runs = [
-        evolve(tmp_path / str(i), SMALL, {"spacetime.pulse.amplitude": a}) for i, a in enumerate([1e-2, 1e-4])
+        evolve(tmp_path / str(a), SMALL, {"spacetime.pulse.amplitude": a, "time.end": 20})
+        for a in (1e-2, 1e-4)
     ]
-    strong, weak = (run.summary["steps"] for run in runs)
-    assert 0.7 * strong < weak <= 1.1 * strong
+    strong, weak = (series.spheres(run.folder)[0].modes[2, 1] for run in runs)
+    assert np.linalg.norm(100 * weak - strong) < 2e-3 * np.linalg.norm(strong)
 
 
-def test_a_tight_tolerance_works_on_a_coarse_grid(tmp_path):
-    sets = {"time.end": 0.5, "time.tolerance": 1e-9, "time.absolute_tolerance": 1e-13}
-    assert evolve(tmp_path / "run", SMALL, sets).summary["steps"] < 100
+@pytest.mark.parametrize("stepper", ["ark4", "radau13"])
+def test_a_tight_tolerance_is_met_on_a_coarse_grid(stepper, tmp_path):
+    sets = {
+        "time.end": 0.5,
+        "time.tolerance": 1e-9,
+        "time.absolute_tolerance": 1e-13,
+        "time.stepper": stepper,
+    }
+    run, fine = (evolve(tmp_path / str(dt), SMALL, sets | {"time.step": dt}) for dt in (None, 1 / 256))
+    points = scattered(1.9, 25)
+    assert (
+        np.abs(run.sample(points) - fine.sample(points))[:, :10].max() < 1e-10 and run.summary["steps"] < 100
+    )
 
 
 def test_a_failed_solve_is_retried_in_smaller_steps(tmp_path):
@@ -133,20 +145,3 @@ def test_a_failed_solve_is_retried_in_smaller_steps(tmp_path):
     run = evolve(tmp_path / "run", SMALL, sets)
     assert "retried in smaller ones" in run.log
     assert run.summary["rejected_steps"] > 0 and run.summary["final_time"] == 6
-
-
-def test_petsc_options_take_effect_and_mistyped_ones_are_reported(tmp_path):
-    sets, points = {"time.step": 0.5, "time.end": 1}, scattered(1.9, 25)
-    options = ["-snes_monitor", "-ksp_type", "bcgs", "-snes_view", "-log_view", "-ksp_monitr"]
-    run = evolve(tmp_path / "bcgs", SMALL, sets, "--", *options, ranks=2)
-    assert all(text in run.printed for text in ("SNES Function norm", "type: bcgs", "SNESSolve"))
-    assert run.log.count("PETSc has not used -ksp_monitr;") == 1
-    np.testing.assert_allclose(
-        run.sample(points), evolve(tmp_path / "plain", SMALL, sets).sample(points), atol=1e-9
-    )
-    assert (
-        evolve(tmp_path / "bad", SMALL, sets, "--", "-ksp_type", "gmrse", ranks=2, status=2).log.count(
-            "gmrse"
-        )
-        == 1
-    )

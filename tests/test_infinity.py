@@ -38,7 +38,11 @@ def extrapolated(folder, text, sets=None):
 
 
 def fitted(folder):
-    execute([sys.executable, ROOT / "scripts" / "ringdown", folder], env=os.environ | {"IMEXBH": str(BINARY)}, timeout=600)
+    execute(
+        [sys.executable, ROOT / "scripts" / "ringdown", folder],
+        env=os.environ | {"IMEXBH": str(BINARY)},
+        timeout=600,
+    )
     modes = json.loads((folder / "ringdown.json").read_text())["modes"]
     return {(*mode["harmonic"], mode["mode"]): mode for mode in modes}
 
@@ -110,7 +114,9 @@ def test_a_rotating_pulse_rings_one_way(tmp_path):
     found = fitted(run.folder)
     mirror = found[2, 2, "(2,2,0)-mirror"]["amplitude"] / found[2, 2, "(2,2,0)"]["amplitude"]
     print(f"mirror over mode: {mirror:.1e}")
-    assert mirror < 0.05 and found[2, 2, "(2,2,0)"]["spread"] < 1e-3 and (run.folder / "ringdown.png").exists()
+    assert (
+        mirror < 0.05 and found[2, 2, "(2,2,0)"]["spread"] < 1e-3 and (run.folder / "ringdown.png").exists()
+    )
     execute([sys.executable, ROOT / "scripts" / "plot", run.folder, "--output", tmp_path / "page.svg"])
     assert "at infinity" in (tmp_path / "page.svg").read_text()
 
@@ -134,7 +140,14 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
     import ringdown
 
     exact = FUNDAMENTALS[degree]
-    pulse = {"l": degree, "m": degree, "parity": parity, "width": 6, "radius": 24, "frequency": 0.7 * exact.real}
+    pulse = {
+        "l": degree,
+        "m": degree,
+        "parity": parity,
+        "width": 6,
+        "radius": 24,
+        "frequency": 0.7 * exact.real,
+    }
     sets = {f"spacetime.pulse.{key}": value for key, value in pulse.items()}
     edges = [1.9, 5, *range(11, 92, 8)]
     sets |= {"domain.lmax": degree, "domain.edges": edges, "output.wave_radii": [30], "time.end": 160}
@@ -153,7 +166,11 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
         ({"spacetime.pulse.strain": 1e-3}, 0.1535, 0.01),
         ({"domain.radial_points": 23}, 0.1535, 0.01),
         ({"spacetime.pulse.parity": "odd"}, 0.1206, 0.01),
-        ({"spacetime.pulse.parity": "odd", "spacetime.pulse.strain": 1e-3, "domain.radial_points": 23}, 0.1206, 0.01),
+        (
+            {"spacetime.pulse.parity": "odd", "spacetime.pulse.strain": 1e-3, "domain.radial_points": 23},
+            0.1206,
+            0.01,
+        ),
     ],
     ids=str,
 )

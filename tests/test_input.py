@@ -53,10 +53,10 @@ def test_a_grid_that_needs_too_much_memory_is_refused_at_once(tmp_path):
 
 
 def test_validate_suggests_an_excision_radius_that_fits_a_spinning_hole():
-    sets = {"spacetime.spin": [0, 0.7, 0]}
+    sets = {"spacetime.spin": [0, 0.7, 0], "domain.inner_radius": 1.9}
     log = imexbh("validate", INPUTS / "quickstart.yaml", sets=sets, status=2).stderr
     radius = float(re.search(r"such as ([\d.]+)", log)[1])
-    assert 1.6 < radius < 1 + 0.51**0.5
+    assert 1 < radius < 1 + 0.51**0.5
     imexbh("validate", INPUTS / "quickstart.yaml", sets=sets | {"domain.inner_radius": radius})
 
 

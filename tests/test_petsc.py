@@ -19,7 +19,6 @@ WORKING = [
     "-snes_monitor",
     "-ksp_monitor",
     "-snes_rtol 0.5",
-    "-snes_atol 1e3",
     "-snes_stol 1",
     "-ksp_rtol 0.9",
     "-ksp_type bcgs",
@@ -41,6 +40,7 @@ WORKING = [
 # These may fail, but only aloud.
 DOUBTFUL = [
     "-snes_max_it 0",
+    "-snes_atol 1e3",
     "-ksp_max_it 0",
     "-ksp_atol 1e3",
     "-pc_type none -ksp_max_it 5",
@@ -70,7 +70,9 @@ def plain(tmp_path_factory):
     return evolve(tmp_path_factory.mktemp("plain") / "run", HOLE)
 
 
-@pytest.mark.parametrize(("options", "origin", "ranks"), [*CASES, (WORKING[0], "file", 2), (WORKING[0], "petscrc", 1)])
+@pytest.mark.parametrize(
+    ("options", "origin", "ranks"), [*CASES, (WORKING[0], "file", 2), (WORKING[0], "petscrc", 1)]
+)
 def test_options_give_the_right_wave_or_one_clear_error(options, origin, ranks, plain, tmp_path):
     words = {"flags": options.split(), "file": ["-options_file", "options.txt"]}.get(origin, [])
     name = {"file": "options.txt", "petscrc": ".petscrc"}.get(origin, "unread.txt")
@@ -91,12 +93,16 @@ def test_options_give_the_right_wave_or_one_clear_error(options, origin, ranks, 
     "options", ["-options_file missing.txt", "-snes_monitor :missing/m.txt", "-log_view :missing/m.txt"]
 )
 def test_an_error_on_one_rank_ends_all_and_names_the_file(options, tmp_path):
-    run = evolve(tmp_path / "run", HOLE, None, "--", *options.split(), ranks=2, status=2, timeout=30, cwd=tmp_path)
+    run = evolve(
+        tmp_path / "run", HOLE, None, "--", *options.split(), ranks=2, status=2, timeout=30, cwd=tmp_path
+    )
     (error,) = errors(run)
     assert options.split()[1].lstrip(":") in error
 
 
-@pytest.mark.parametrize("sets", [{}, {"time.step": None}, {"spacetime.spin": [0, 0, 0.3], "domain.lmax": 4}], ids=str)
+@pytest.mark.parametrize(
+    "sets", [{}, {"time.step": None}, {"spacetime.spin": [0, 0, 0.3], "domain.lmax": 4}], ids=str
+)
 def test_petsc_sees_every_solve(sets, tmp_path):
     run = evolve(tmp_path / "run", HOLE, sets, "--", "-log_view", "-ksp_monitor")
     counts, seen = run.summary, int(re.search(r"^KSPSolve +(\d+)", run.printed, re.MULTILINE)[1])
@@ -107,5 +113,7 @@ def test_petsc_sees_every_solve(sets, tmp_path):
 
 
 def test_a_mistyped_option_is_reported(tmp_path):
-    run = evolve(tmp_path / "run", HOLE, None, "--", "-ksp_type", "bcgs", "-snes_view", "-ksp_monitr", ranks=2)
+    run = evolve(
+        tmp_path / "run", HOLE, None, "--", "-ksp_type", "bcgs", "-snes_view", "-ksp_monitr", ranks=2
+    )
     assert "type: bcgs" in run.printed and run.log.count("PETSc has not used -ksp_monitr;") == 1

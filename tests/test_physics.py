@@ -5,6 +5,7 @@ import pytest
 import ringdown
 import series
 from conftest import INPUTS, imexbh
+from runs import evolve
 from scipy.integrate import solve_ivp
 
 pytestmark = pytest.mark.slow
@@ -23,9 +24,9 @@ def run(name, folder, sets=None):
 @pytest.mark.parametrize(
     ("name", "parity", "exact", "tolerance"),
     [
-        ("ringdown", "even", 0.3736716844 - 0.0889623157j, 1e-3),
-        ("ringdown", "odd", 0.3736716844 - 0.0889623157j, 1e-3),
-        ("kerr-ringdown", "even", 0.5326002436 - 0.0807928732j, 3e-3),
+        ("ringdown", "even", 0.3736716844 - 0.0889623157j, 5e-4),
+        ("ringdown", "odd", 0.3736716844 - 0.0889623157j, 5e-4),
+        ("kerr-ringdown", "even", 0.5326002436 - 0.0807928732j, 1e-3),
     ],
 )
 def test_the_hole_rings_at_its_quasi_normal_frequency(name, parity, exact, tolerance, tmp_path):
@@ -42,7 +43,7 @@ def test_a_tilted_kerr_hole_keeps_its_mass_and_spin_in_long_steps(tmp_path):
     spin = np.linalg.norm(horizon["chiInertial"] - [0.2, -0.3, 0.6], axis=1).max()
     print(f"\nmass {mass:.1e}, spin {spin:.1e}, {len(steps.time)} steps up to {steps['StepSize'].max():.0f}")
     assert steps.time[-1] == 2000 and len(horizon["Area"]) == 101
-    assert mass < 1e-5 and spin < 1e-5 and np.median(steps["StepSize"][steps.time > 1000]) > 20
+    assert mass < 4e-10 and spin < 2e-8 and np.median(steps["StepSize"][steps.time > 1000]) > 20
 
 
 def absorbed_share(width):
@@ -74,11 +75,11 @@ def test_absorbed_and_radiated_energy_add_up_to_the_pulse(tmp_path):
         gain, radiated = np.diff(horizon["ChristodoulouMass"][[0, -1], 0])[0], sphere.radiated["E"][-1]
         print(f"\nA = {amplitude}: pulse {energy:.5e}, gain {gain:.5e}, radiated {radiated:.5e}")
         print(f"sum / pulse {(gain + radiated) / energy:.5f}, absorbed {gain / energy:.4f} of {share:.4f}")
-        assert gain + radiated == pytest.approx(energy, rel=0.02)
-        assert gain / energy == pytest.approx(share, rel=0.02)
+        assert gain + radiated == pytest.approx(energy, rel=1e-3)
+        assert gain / energy == pytest.approx(share, rel=2e-3)
         gains.append(gain)
     print(f"exponent {np.log2(gains[1] / gains[0]):.4f}")
-    assert np.log2(gains[1] / gains[0]) == pytest.approx(2, abs=0.01)
+    assert np.log2(gains[1] / gains[0]) == pytest.approx(2, abs=1e-3)
 
 
 def test_the_hexadecapole_of_a_strong_pulse_grows_as_the_amplitude_squared(tmp_path):
@@ -89,4 +90,13 @@ def test_the_hexadecapole_of_a_strong_pulse_grows_as_the_amplitude_squared(tmp_p
     for mode, power in ((2, 2), 1), ((4, 4), 2):
         exponent = np.log2(np.linalg.norm(strong.modes[mode]) / np.linalg.norm(weak.modes[mode]))
         print(f"\n{mode}: peak {np.abs(strong.modes[mode]).max():.3e}, exponent {exponent:.4f}")
-        assert exponent == pytest.approx(power, abs=0.05)
+        assert exponent == pytest.approx(power, abs=0.01)
+
+
+@pytest.mark.parametrize(("amplitude", "mass", "is_sound"), [(20, 1.047, True), (45, 1.24, False)])
+def test_how_strong_a_pulse_the_hole_bears(amplitude, mass, is_sound, tmp_path):
+    sets = {"spacetime.pulse.amplitude": amplitude, "domain.edges": [1.3, 5, 12, 22, 32], "time.end": 40}
+    summary = evolve(tmp_path / "run", "strong-pulse", sets | {"output.wave_radii": []}, timeout=900).summary
+    print(f"\namplitude {amplitude}: {summary['horizon']['christodoulou_mass']:.4f}, {summary['warnings']}")
+    assert summary["horizon"]["christodoulou_mass"] == pytest.approx(mass, rel=5e-3)
+    assert summary["inflow_at_excision"] != is_sound

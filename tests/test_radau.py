@@ -21,21 +21,31 @@ def test_errors_fall_with_the_step_and_with_the_order(tmp_path):
         return evolve(tmp_path / f"{stepper}-{step}", WAVE, sets).sample(POINTS)[:, :10]
 
     exact = fields("radau13", 0.5)
-    size = np.abs(exact - evolve(tmp_path / "still", WAVE, {"spacetime.pulse": None}).sample(POINTS)[:, :10]).max()
+    size = np.abs(
+        exact - evolve(tmp_path / "still", WAVE, {"spacetime.pulse": None}).sample(POINTS)[:, :10]
+    ).max()
     errors = {
         stepper: [np.abs(fields(stepper, step) - exact).max() / size for step in steps]
         for stepper, steps in {"radau5": [2, 1, 0.5], "radau9": [4, 2, 1], "radau13": [8, 4, 2]}.items()
     }
     print(errors)
     for stepper, gain in ("radau5", 20), ("radau9", 50), ("radau13", 50):
-        assert errors[stepper][0] > gain * errors[stepper][1] > gain**2 * errors[stepper][2] or errors[stepper][2] < 3e-7
+        assert (
+            errors[stepper][0] > gain * errors[stepper][1] > gain**2 * errors[stepper][2]
+            or errors[stepper][2] < 3e-7
+        )
     assert errors["radau13"][2] < errors["radau9"][1] < errors["radau5"][0]
 
 
 @pytest.mark.parametrize("lmax", [3, [4, 2, 3]], ids=str)
 @pytest.mark.parametrize("step", [pytest.param(0.5, marks=pytest.mark.slow), 8, 128])
 def test_nothing_grows_at_any_step(step, lmax, tmp_path):
-    sets = {"time.stepper": "radau9", "time.step": step, "time.end": max(2000, 100 * step), "domain.lmax": lmax}
+    sets = {
+        "time.stepper": "radau9",
+        "time.step": step,
+        "time.end": max(2000, 100 * step),
+        "domain.lmax": lmax,
+    }
     sets |= {"domain.radial_points": 13, "output.every": 64}
     norms = evolve(tmp_path / "run", WAVE, sets, timeout=600).table("Constraints")["SqrtConstraintEnergy"]
     print(f"constraints at the middle and the end: {norms[[len(norms) // 2, -1]]}")
@@ -46,14 +56,20 @@ def test_nothing_grows_at_any_step(step, lmax, tmp_path):
     "sets", [{}, {"time.stepper": "dp5"}, {"time.explicit_beyond": 7}, {"time.explicit_beyond": 4}], ids=str
 )
 def test_no_mode_grows_where_the_degrees_change(sets, tmp_path):
-    sets = sets | {"domain.edges": [1.9, 4, 7, 14, 25], "domain.radial_points": 11, "domain.lmax": [5, 2, 4, 3]}
+    sets = sets | {
+        "domain.edges": [1.9, 4, 7, 14, 25],
+        "domain.radial_points": 11,
+        "domain.lmax": [5, 2, 4, 3],
+    }
     sets |= {"output.wave_radii": []}
     text = imexbh("spectrum", source(tmp_path / "hole", SMALL), "--degree", "3,4,5", sets=sets).stdout
     assert max(float(row.split(",")[2]) for row in text.splitlines()[1:]) < 0
 
 
 @pytest.mark.parametrize(
-    "sets", [{}, {"time.stepper": "dp5", "time.step": 1 / 32}, {"time.explicit_beyond": 13, "time.step": 1 / 16}], ids=str
+    "sets",
+    [{}, {"time.stepper": "dp5", "time.step": 1 / 32}, {"time.explicit_beyond": 13, "time.step": 1 / 16}],
+    ids=str,
 )
 def test_degrees_that_hold_nothing_can_go_on_any_ranks(sets, tmp_path):
     sets = sets | {"time.end": 1, "spacetime.pulse.amplitude": 1e-4}
@@ -66,7 +82,9 @@ def test_degrees_that_hold_nothing_can_go_on_any_ranks(sets, tmp_path):
 
 
 def test_auto_records_its_degrees_and_its_stepper(tmp_path):
-    run = evolve(tmp_path / "run", SMALL, {"domain.lmax": "auto", "spacetime.spin": [0, 0, 0.3], "time.end": 0})
+    run = evolve(
+        tmp_path / "run", SMALL, {"domain.lmax": "auto", "spacetime.spin": [0, 0, 0.3], "time.end": 0}
+    )
     stored = (run.folder / "input.yaml").read_text()
     assert "stepper: radau13" in stored and "lmax: [" in stored and "chosen by auto" in stored
     assert "stepper: ark4" in imexbh("validate", source(run.folder, SMALL), sets={"time.step": 1}).stdout

@@ -14,6 +14,7 @@ METHODS = {
     "split": {"time.step": 0.0625, "time.end": 0.5, "time.explicit_beyond": 7},
     "explicit": {"time.step": 0.03125, "time.end": 0.25, "time.stepper": "dp5"},
     "paper": {"time.step": 0.5, "time.end": 1, "time.stepper": "grr-sisdc2", "equations.split": "paper"},
+    "radau": {"time.step": 2, "time.end": 4, "time.stepper": "radau13"},
     "spin": {"time.step": 0.5, "time.end": 1, "spacetime.spin": [0.1, 0, 0.2]},
 }
 
@@ -42,12 +43,22 @@ def test_up_to_one_rank_for_each_of_the_papers_shells(split, tmp_path):
     assert difference < 1e-10
 
 
-@pytest.mark.parametrize("method", ["imex", "split"])
+@pytest.mark.parametrize("method", ["imex", "split", "radau", "spin"])
 def test_threads_change_no_bit(method, tmp_path):
-    one, three = (
-        evolve(tmp_path / str(n), SMALL, METHODS[method], "--threads", n).sample(POINTS) for n in (1, 3)
+    # The grid has ten batches, so seven threads share each of them.
+    one, three, seven = (
+        evolve(tmp_path / str(n), SMALL, METHODS[method], "--threads", n).sample(POINTS) for n in (1, 3, 7)
     )
     np.testing.assert_array_equal(one, three)
+    np.testing.assert_array_equal(one, seven)
+
+
+def test_validate_says_what_a_grid_can_use():
+    result = imexbh("validate", INPUTS / "perturbed.yaml", "--ranks", 16, "--threads", 64)
+    assert "can use up to 16 ranks" in result.stdout and "they idle" in result.stderr
+    tasks = re.search(r"right-hand side: (\d+); in the preconditioner: (\d+)", result.stdout)
+    assert min(map(int, tasks.groups())) >= 200
+    assert "idle" not in imexbh("validate", INPUTS / "perturbed.yaml", "--threads", 64).stderr
 
 
 @pytest.mark.parametrize("lmax", [4, 13])

@@ -1,11 +1,16 @@
 """Stops, kills and resumes."""
 
+import contextlib
 import json
+import os
 import random
 import shutil
 import signal
 import subprocess
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,7 +41,9 @@ def has_checkpoint(folder):
 @pytest.mark.parametrize(
     "sets",
     [
-        {},
+        {"time.max_step": 0.25},
+        {"time.stepper": "ark4"},
+        {"time.stepper": "radau13", "time.max_step": 0.25, "spacetime.spin": [0, 0.1, 0.25]},
         {"time.stepper": "dp5"},
         {"time.stepper": "glo-sisdc3", "equations.split": "paper"},
         {"time.explicit_beyond": 10},
@@ -102,27 +109,60 @@ def test_a_running_job_keeps_others_out_bears_readers_and_stops_on_a_signal_to_m
                 stop(job)
 
 
-@pytest.mark.parametrize("kills", [10, pytest.param(50, marks=pytest.mark.slow)])
-def test_kills_at_random_moments_lose_and_repeat_no_row(kills, tmp_path):
-    sets = {"time.end": 20, "output.checkpoint_every": 2, "output.snapshot_every": 4}
-    whole, chance, in_writes = evolve(tmp_path / "whole", SMALL, sets), random.Random(1), 0
-    for trial in range(kills):
-        folder = tmp_path / str(trial)
+def ranks_of(job):
+    return [int(pid) for pid in Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()]
+
+
+def read_until(done, folder, whole):
+    """Each look at a run in progress finds the first rows of the whole one. Returns how many found any."""
+    expected, looks = whole.series(), 0
+    while not done.is_set():
+        found = Run(folder).series()
+        for name, rows in found.items():
+            columns = slice(-1 if name.endswith("/Steps.dat") else None)
+            np.testing.assert_array_equal(rows[:, columns], expected[name][: len(rows), columns])
+        looks += bool(found)
+        time.sleep(0.02)
+    return looks
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("kills", [6, pytest.param(100, marks=pytest.mark.slow)])
+def test_kills_at_random_moments_lose_no_row_and_tear_none(kills, ranks, tmp_path):
+    sets = {"time.end": 20, "time.step": 0.5, "output.checkpoint_every": 1, "output.snapshot_every": 4}
+    whole, chance = evolve(tmp_path / "whole", SMALL, sets, ranks=ranks), random.Random(ranks)
+    done, trial, in_writes, looks = 0, 0, 0, 0
+    while done < kills:
+        folder, finished, trial = tmp_path / str(trial), threading.Event(), trial + 1
         drafts = [folder / place / ".draft" for place in ("", "checkpoints", "snapshots")]
-        with start("run", source(folder, SMALL), "--output", folder, sets=sets) as job:
-            wait_for((folder / "input.yaml").exists, job)
-            time.sleep(chance.uniform(0, 0.8 * whole.summary["evolution_seconds"]))
-            # Every other kill waits for a file to be half written.
-            while trial % 2 and job.poll() is None and not drafts[trial % 3].exists():
-                pass
-            job.kill()
-        in_writes += any(draft.exists() for draft in drafts)
-        Run(folder).series()
-        imexbh("resume", folder)
+        words = ["run", source(folder, SMALL), "--output", folder]
+        with ThreadPoolExecutor() as pool:
+            reader = pool.submit(read_until, finished, folder, whole)
+            try:
+                while not (folder / "summary.json").exists() or Run(folder).summary["status"] != "finished":
+                    written = (folder / "summary.json").stat().st_mtime_ns if words[0] == "resume" else None
+                    with start(*words, sets=sets, ranks=ranks) as job:
+                        path = folder / "summary.json"
+                        wait_for(lambda: path.exists() and path.stat().st_mtime_ns != written, job)  # noqa: B023
+                        victims = ranks_of(job) if ranks > 1 else [job.pid]
+                        time.sleep(chance.uniform(0, 0.3 * whole.summary["evolution_seconds"]))
+                        # Every other kill waits for a file to be half written.
+                        while done % 2 and job.poll() is None and not drafts[done % 3].exists():
+                            pass
+                        if job.poll() is None and done < kills:
+                            for pid in victims:
+                                with contextlib.suppress(ProcessLookupError):
+                                    os.kill(pid, signal.SIGKILL)
+                            done, in_writes = done + 1, in_writes + any(draft.exists() for draft in drafts)
+                        job.communicate(timeout=60)
+                    words = ["resume", folder]
+            finally:
+                finished.set()
+            looks += reader.result()
         assert_same_series(Run(folder), whole)
-        assert len(list((folder / "snapshots").glob("*.h5"))) == 6
-    print(f"{in_writes} of {kills} kills came during a write")
-    assert in_writes > 0
+        np.testing.assert_array_equal(Run(folder).sample(POINTS), whole.sample(POINTS))
+    print(f"{in_writes} of {kills} kills came during a write; a reader looked {looks} times")
+    assert in_writes > 0 and looks > kills
 
 
 def test_a_damaged_checkpoint_is_skipped_with_a_warning(tmp_path):

@@ -5,6 +5,9 @@ import json
 import os
 import sys
 
+import coefficients
+import linear
+import numpy as np
 import pytest
 from conftest import BINARY, INPUTS, ROOT, execute
 from matplotlib.image import imread
@@ -68,7 +71,7 @@ def test_splits_times_each_edge_and_the_schedulers_choice(tmp_path):
     rows = list(csv.DictReader(script("splits", INPUTS / "split.yaml", *options).stdout.splitlines()))
     assert [row["explicit_beyond"] for row in rows] == ["95.0", "none", "auto (none)", "dp5"]
     assert min(float(row["over_best"]) for row in rows[:2]) == 1
-    assert all(0 < float(row["error"]) < 1e-2 for row in rows)
+    assert all(0 < float(row["error"]) < 1e-2 for row in rows) and rows[2]["seconds"] == rows[1]["seconds"]
 
 
 def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
@@ -90,3 +93,33 @@ def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
     efficiency = [float(row["predicted_efficiency_3_per_core"]) for row in predicted]
     assert predicted[-1]["cores"] == "1024" and 0 < efficiency[-1] < efficiency[0] < 1
     assert imread(tmp_path / "scaling.png").std() > 0.03
+
+
+@pytest.mark.parametrize("name", ["ARK3", "ARK4", "ARK437"])
+def test_the_source_has_the_fitted_coefficients(name):
+    tableau = coefficients.read(ROOT / "src" / "timestep" / "tableau.rs", name)
+    np.testing.assert_allclose(tableau.dense, coefficients.dense(tableau), atol=1e-7)
+    np.testing.assert_allclose(
+        np.concatenate(tableau.guess), np.concatenate(coefficients.guesses(tableau)), atol=1e-7
+    )
+
+
+def test_the_stored_modes_are_the_models():
+    with (ROOT / "tests" / "data" / "slow-modes.csv").open() as file:
+        rows = [row for row in csv.reader(file) if row[:3] == ["defaults", "2", "even"]]
+    stored = [complex(float(growth), float(frequency)) for *_, growth, frequency in rows]
+    np.testing.assert_allclose(linear.slowest(linear.CASES["defaults"], 2, "even"), stored, atol=1e-8)
+
+
+def test_layers_finds_a_circle_and_a_use_of_a_lower_folder(tmp_path):
+    files = {
+        "solver/mod.rs": "mod a;\nmod b;\npub use b::B;",
+        "solver/a.rs": "use crate::solver::{B};\npub struct A;",
+        "solver/b.rs": "pub struct B(super::a::A, crate::job::Job);",
+        "job/mod.rs": "pub struct Job;",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    log = script("layers", tmp_path, status=1).stderr
+    assert "a circle of imports" in log and "solver::b uses job" in log

@@ -1,7 +1,7 @@
 """`imexbh spectrum` against an independent model.
 
-data/slow-modes.csv holds, for each degree and parity, the four least damped modes with |λ| < 0.6 of a
-separate NumPy implementation of the linearized equations, on the same radial grids.
+data/slow-modes.csv holds the least damped modes of scripts/linear.py on the same radial grids.
+`scripts/fit modes` makes it.
 """
 
 import csv
@@ -48,8 +48,8 @@ def test_the_slow_modes_are_those_of_the_model(case, tmp_path):
     worst = max(np.abs(found[key] - rate).min() for key, rates in expected.items() for rate in rates)
     growth = max(rates.real.max() for rates in found.values())
     print(f"greatest difference {worst:.1e}, fastest growth {growth:.1e}")
-    assert worst < 1e-6
-    assert growth == pytest.approx({"dirichlet": 6.1e-3, "frozen": 5.3e-2}.get(case, 0), rel=0.02, abs=1e-7)
+    assert worst < 1e-8
+    assert growth == pytest.approx({"dirichlet": 6.1e-3, "frozen": 5.3e-2}.get(case, 0), rel=0.02, abs=1e-9)
 
 
 @pytest.mark.parametrize("edges", [[1.9, 11.9], [1.9, 8, 25, 70, 161.9]], ids=str)
@@ -57,7 +57,7 @@ def test_nothing_grows_with_the_defaults(edges, tmp_path):
     found = spectrum(tmp_path, {"domain.edges": edges, "domain.lmax": 11}, "0,1,2,3,4,5,8,11")
     growth = max(rates.real.max() for rates in found.values())
     print(f"fastest growth {growth:.1e}")
-    assert growth < 1e-7
+    assert growth < 1e-9
 
 
 def test_a_hole_with_spin_is_refused(tmp_path):

@@ -12,15 +12,36 @@ from runs import SMALL, evolve
 COARSE = {"domain.lmax": 3, "output.horizon_every": "never", "output.wave_lmax": 2}
 
 
-def test_the_default_gets_the_papers_wave_to_a_thousandth_in_few_steps(tmp_path):
-    default = evolve(tmp_path / "default", "perturbed", COARSE, ranks=2)
-    fine = evolve(tmp_path / "fine", "perturbed", COARSE | {"time.tolerance": 1e-7, "time.end": 260}, ranks=2)
-    wave, exact = (series.spheres(run.folder)[-1].modes[2, 2][:261] for run in (default, fine))
-    assert np.linalg.norm(wave - exact) < 1e-3 * np.linalg.norm(exact)
-    counts = default.summary
-    assert counts["steps"] < 450 and counts["rejected_steps"] < 5 and counts["factorizations"] < 40
-    assert counts["rhs_evaluations"] < 1.15 * counts["implicit_solves"] < 1.15 * 5.1 * counts["steps"]
-    assert counts["krylov_iterations"] < 1.15 * counts["implicit_solves"]
+@pytest.fixture(scope="module")
+def exact(tmp_path_factory):
+    sets = COARSE | {"time.tolerance": 2e-9, "time.absolute_tolerance": 1e-13, "time.end": 260}
+    return series.spheres(evolve(tmp_path_factory.mktemp("exact") / "run", "perturbed", sets).folder)[
+        -1
+    ].modes[2, 2]
+
+
+@pytest.mark.parametrize(
+    ("sets", "error", "most"),
+    [
+        ({}, 1e-3, {"steps": 95, "rhs_evaluations": 760, "factorizations": 22}),
+        (
+            {"time.tolerance": 4e-8, "time.end": 260},
+            1e-6,
+            {"steps": 92, "rhs_evaluations": 790, "factorizations": 12},
+        ),
+        ({"time.stepper": "ark4"}, 1e-3, {"steps": 440, "rhs_evaluations": 2400, "factorizations": 40}),
+    ],
+    ids=["default", "tight", "ark4"],
+)
+def test_the_papers_wave_takes_few_steps(sets, error, most, exact, tmp_path):
+    run = evolve(tmp_path / "run", "perturbed", COARSE | sets)
+    found = np.linalg.norm(series.spheres(run.folder)[-1].modes[2, 2][:261] - exact) / np.linalg.norm(exact)
+    counts = {key: run.summary[key] for key in most}
+    print(f"error {found:.1e}, {counts}")
+    assert error / 10 < found < error and all(
+        0.7 * most[key] < counts[key] <= most[key] for key in list(most)[:2]
+    )
+    assert counts["factorizations"] <= most["factorizations"] and run.summary["rejected_steps"] < 5
 
 
 def test_dp5_steps_at_its_stability_limit(tmp_path):
@@ -35,7 +56,7 @@ def test_dp5_steps_at_its_stability_limit(tmp_path):
 @pytest.mark.parametrize(
     ("stepper", "solves"), [("ark4", 5), ("glo-sisdc3", 8), ("grr-sisdc2", 6), ("dp5", 0)]
 )
-def test_further_steps_allocate_no_array_and_factor_nothing(stepper, solves, tmp_path):
+def test_further_steps_allocate_nothing_large_and_factor_nothing(stepper, solves, tmp_path):
     sets = {"time.stepper": stepper, "time.step": 1 / 32, "domain.lmax": 7}
     short, long = (
         evolve(tmp_path / str(n), SMALL, sets | {"time.end": n / 32}, ranks=2).summary for n in (2, 8)
@@ -60,4 +81,8 @@ def test_bench_reports_every_part_for_every_size():
         "preconditioner_apply",
     ):
         assert report[f"{key}_ns_per_point"] == report["sizes"][0][f"{key}_ns_per_point"] > 0
-    assert report["fma_peak_gflops"] > 0
+    # A processor's peak, in GFLOP/s; and the transforms are a part of a right-hand side, timed within it.
+    assert 0.1 < report["fma_peak_gflops"] < 1000
+    assert all(
+        size["transforms_ns_per_point"] < size["explicit_rhs_ns_per_point"] for size in report["sizes"]
+    )

@@ -50,7 +50,7 @@ def test_the_solver_works_as_well_about_any_axis(tmp_path):
         for i, spin in enumerate([[0, 0, 0.9], [0.3, -0.6, 0.6], [0, 0, -0.9]])
     )
     print(f"iterations in a solve: {upright}, {tilted}, {reversed_}")
-    assert max(upright, tilted, reversed_) <= 10
+    assert max(upright, tilted, reversed_) < min(15, 1.1 * upright)
 
 
 @pytest.mark.slow
@@ -58,7 +58,9 @@ def test_the_solver_works_as_well_about_any_axis(tmp_path):
 def test_nothing_grows_after_a_pulse(spin, tmp_path):
     run = evolve(tmp_path / "run", STRUCK, {"spacetime.spin": spin}, timeout=3600)
     tables = series.read(run.folder / "Horizons.h5")
-    late = np.hstack([tables[f"AhA.dir/{name}.dat"].rows[10:, 1:] for name in ("ChristodoulouMass", "chiInertial")])
+    late = np.hstack(
+        [tables[f"AhA.dir/{name}.dat"].rows[10:, 1:] for name in ("ChristodoulouMass", "chiInertial")]
+    )
     norms = run.table("Constraints")["SqrtConstraintEnergy"]
     print(f"mass and spin change by {np.ptp(late, axis=0).max():.1e}; constraints {norms[[10, -1]]}")
     assert np.ptp(late, axis=0).max() < 1e-6 and norms[-1] < 1.01 * norms[10]

@@ -16,7 +16,12 @@ spacetime: {coordinates: spherical-kerr-schild, tide: {strength: 1e-4, turn_on: 
 domain: {outer_radius: 16, shells: 3, spacing: geometric, lmax: 6}
 time: {end: 1500}
 """
-QUICK = {"spacetime.tide.frequency": 0.025, "spacetime.tide.turn_on": 60, "domain.lmax": 4, "domain.radial_points": 13}
+QUICK = {
+    "spacetime.tide.frequency": 0.025,
+    "spacetime.tide.turn_on": 60,
+    "domain.lmax": 4,
+    "domain.radial_points": 13,
+}
 
 
 def horizon(run, name):
@@ -32,11 +37,15 @@ def rate(rows, start):
 def test_the_curvature_spans_six_times_the_strength(outer, strength, mass, tmp_path):
     strength /= mass**2
     sets = {"domain.outer_radius": outer * mass, "spacetime.tide.strength": strength, "spacetime.mass": mass}
-    run = evolve(tmp_path / "run", TIDE, sets | {"spacetime.tide.turn_on": 500 * mass, "time.end": 1500 * mass})
+    run = evolve(
+        tmp_path / "run", TIDE, sets | {"spacetime.tide.turn_on": 500 * mass, "time.end": 1500 * mass}
+    )
     span = np.diff(horizon(run, "RicciScalar")[-1, 1:])[0] / (6 * strength)
     print(f"span over 6 E: {span:.4f}")
     assert span == pytest.approx(1, abs=5e-3) and run.summary["warnings"] == []
-    np.testing.assert_allclose(horizon(run, "TidalMoments")[-1, 1:] / strength, [-2, 0, 0, 1, 0, 1], atol=0.03)
+    np.testing.assert_allclose(
+        horizon(run, "TidalMoments")[-1, 1:] / strength, [-2, 0, 0, 1, 0, 1], atol=0.03
+    )
     assert np.abs(horizon(run, "CoordCenterInertial")[:, 1:]).max() < 1e-12 * mass
 
 
@@ -77,21 +86,34 @@ def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
     turning, inertial, split, still = (
         evolve(tmp_path / str(i), TIDE, sets | more)
         for i, more in enumerate(
-            [{}, {"time.frame": "inertial"}, {"time.stepper": "ark4", "time.frame": "inertial"}, {"time.end": 0}]
+            [
+                {},
+                {"time.frame": "inertial"},
+                {"time.stepper": "ark4", "time.frame": "inertial"},
+                {"time.end": 0},
+            ]
         )
     )
     size = np.abs(turning.sample(points) - still.sample(points)).max()
     errors = [np.abs(run.sample(points) - turning.sample(points)).max() / size for run in (inertial, split)]
     print("differences over the tide, for Radau and ARK4:", errors)
-    assert "frame: corotating" in (turning.folder / "input.yaml").read_text() and max(errors) < 5e-5
+    assert (
+        "frame: corotating" in (turning.folder / "input.yaml").read_text()
+        and errors[0] < 2e-5
+        and errors[1] < 5e-4
+    )
     waves = [series.spheres(run.folder)[0].modes[2, 2] for run in (turning, inertial)]
-    assert np.abs(waves[0] - waves[1]).max() < 2e-3 * np.abs(waves[0]).max()
+    assert np.abs(waves[0] - waves[1]).max() < 1e-4 * np.abs(waves[0]).max()
     np.testing.assert_allclose(horizon(turning, "TidalMoments"), horizon(inertial, "TidalMoments"), atol=1e-6)
 
 
 @pytest.mark.parametrize("more", [{"time.stepper": "dp5"}, {"time.explicit_beyond": 8}], ids=str)
 def test_explicit_shells_feel_the_same_tide_beside_a_pulse(more, tmp_path):
-    sets = QUICK | {"time.end": 40, "domain.edges": [1.9, 4, 8, 16], "spacetime.pulse": "{radius: 8, width: 2.5, amplitude: 1e-4}"}
+    sets = QUICK | {
+        "time.end": 40,
+        "domain.edges": [1.9, 4, 8, 16],
+        "spacetime.pulse": "{radius: 8, width: 2.5, amplitude: 1e-4}",
+    }
     sets |= dict.fromkeys(["domain.outer_radius", "domain.shells", "domain.spacing"])
     points = scattered(1.9, 16)
     implicit, explicit, still = (

@@ -17,7 +17,11 @@ time: {end: 0}
 def test_a_pulse_too_narrow_for_the_grid_is_reported_everywhere(tmp_path):
     run = evolve(tmp_path / "run", NARROW)
     execute([sys.executable, ROOT / "scripts" / "plot", run.folder, "--output", tmp_path / "page.svg"])
-    texts = [imexbh("validate", source(run.folder, NARROW)).stderr, run.log, imexbh("status", run.folder).stdout]
+    texts = [
+        imexbh("validate", source(run.folder, NARROW)).stderr,
+        run.log,
+        imexbh("status", run.folder).stdout,
+    ]
     for text in *texts, " ".join(run.summary["warnings"]), (tmp_path / "page.svg").read_text():
         assert "too narrow for the grid" in text
     assert any("constraints" in warning for warning in run.summary["warnings"])
@@ -30,12 +34,12 @@ def test_a_pulse_on_a_boundary_is_reported(radius, boundary, tmp_path):
 
 
 def test_growing_constraints_are_reported(tmp_path):
-    # This boundary has a mode that grows at 0.05 per M.
+    # This boundary has growing modes.
     text = """
 spacetime: {pulse: {amplitude: 1e-4, radius: 7, width: 1.5}}
 domain: {edges: [1.9, 5, 8, 11.9], radial_points: 15, lmax: 2}
 equations: {outer_boundary: frozen, gamma0: 1, viscosity: 0}
-time: {end: 400, step: 2}
+time: {end: 700, step: 2}
 output: {every: 10, horizon_every: never}
 """
     run = evolve(tmp_path / "run", text, status=None)
@@ -49,7 +53,8 @@ def test_inflow_is_noticed_without_a_search_for_the_horizon(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("coordinates", "spin"), [("kerr-schild", 0.9), ("spherical-kerr-schild", 0.9), ("spherical-kerr-schild", 0.99)]
+    ("coordinates", "spin"),
+    [("kerr-schild", 0.9), ("spherical-kerr-schild", 0.9), ("spherical-kerr-schild", 0.99)],
 )
 def test_the_default_grid_is_sound_at_the_highest_spins(coordinates, spin, tmp_path):
     text = f"""
@@ -58,7 +63,9 @@ domain: {{outer_radius: 30}}
 time: {{end: 0.25}}
 """
     run = evolve(tmp_path / "run", text)
-    assert run.summary["warnings"] == [] and ("spherical-kerr-schild is" in run.log) == (coordinates == "kerr-schild")
+    assert run.summary["warnings"] == [] and ("spherical-kerr-schild is" in run.log) == (
+        coordinates == "kerr-schild"
+    )
     assert run.summary["horizon"]["dimensionless_spin"][2] == pytest.approx(spin, abs=1e-3)
 
 

@@ -32,7 +32,7 @@ pub struct Arguments {
 }
 
 /// A point relative to the domain's centre, and the shell that holds it.
-struct Place {
+struct Located {
     offset: [f64; 3],
     shell: usize,
 }
@@ -84,14 +84,14 @@ fn choose(run: &Path, time: Option<f64>) -> Result<Snapshot, Failure> {
     }
 }
 
-fn locate(snapshot: &Snapshot, points: &[[f64; 3]], origin: &Path) -> Result<Vec<Place>, Failure> {
+fn locate(snapshot: &Snapshot, points: &[[f64; 3]], origin: &Path) -> Result<Vec<Located>, Failure> {
     let domain = &snapshot.domain;
     let (inner, outer) = (domain.edges[0], domain.edges[domain.shells()]);
     let place = |(index, point): (usize, &[f64; 3])| {
         let offset: [f64; 3] = std::array::from_fn(|i| point[i] - domain.center[i]);
         let radius = offset[0].hypot(offset[1]).hypot(offset[2]);
         if (inner * (1.0 - BOUNDARY_SLACK)..=outer * (1.0 + BOUNDARY_SLACK)).contains(&radius) {
-            return Ok(Place { offset, shell: domain.shell_at(radius) });
+            return Ok(Located { offset, shell: domain.shell_at(radius) });
         }
         Err(Failure::Input(format!(
             "{}: point {}, {point:?}, is outside the domain: it lies {radius} from the centre {:?}; keep it \
@@ -105,7 +105,7 @@ fn locate(snapshot: &Snapshot, points: &[[f64; 3]], origin: &Path) -> Result<Vec
 }
 
 /// ψ_ab, Π_ab and Φ_kab at each place, with one shell in memory at a time.
-fn evaluate(snapshot: &Snapshot, places: &[Place]) -> Result<Vec<Vec<f64>>, Failure> {
+fn evaluate(snapshot: &Snapshot, places: &[Located]) -> Result<Vec<Vec<f64>>, Failure> {
     let mut rows = vec![Vec::new(); places.len()];
     for shell in places.iter().map(|place| place.shell).collect::<std::collections::BTreeSet<_>>() {
         let fields = snapshot.shell(shell)?;

@@ -13,7 +13,7 @@ use crate::petsc::Petsc;
 use crate::schedule::{Plan, gmres_restart};
 use crate::setup::{Setup, SolverMethod};
 use crate::solver::convergence::Experience;
-use crate::solver::newton::{Effort, Equations, Newton, NewtonSettings};
+use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
 use crate::solver::stage::StagePreconditioner;
 use crate::timestep::{SolveFailure, SplitOde, Stages};
 
@@ -48,7 +48,7 @@ pub struct System {
     pub departure: Departure,
     tolerances: Tolerances,
     /// On the ranks with IMEX shells.
-    solver: Option<Solver>,
+    solver: Option<StageSolver>,
     world: World,
     /// Whether the domain has IMEX shells, explicit ones, and explicit terms on IMEX shells.
     has_imex: bool,
@@ -61,7 +61,7 @@ pub struct System {
     last_step: f64,
 }
 
-struct Solver {
+struct StageSolver {
     preconditioner: StagePreconditioner,
     newton: Newton,
     /// For a single stage, until the state has settled, if the stepper's own solves are of several.
@@ -100,7 +100,7 @@ impl System {
                 Newton::new(petsc, &imex.world, stages * size, settings)
             };
             let (newton, single) = (newton(stages)?, (stages > 1).then(|| newton(1)).transpose()?);
-            Ok(Solver { preconditioner: imex.preconditioner(setup, &hole[..size]), newton, single })
+            Ok(StageSolver { preconditioner: imex.preconditioner(setup, &hole[..size]), newton, single })
         });
         let solver: Result<_, SolveFailure> = solver.transpose();
         if let Some(refusal) = world.share(world.is_root().then(|| solver.as_ref().err().cloned())) {
@@ -144,7 +144,7 @@ impl System {
     }
 
     fn solve_here(&mut self, stages: Stages, known: &[f64], u: &mut [f64]) -> Result<(), SolveFailure> {
-        let (Some(imex), Some(Solver { preconditioner, newton, single })) =
+        let (Some(imex), Some(StageSolver { preconditioner, newton, single })) =
             (&mut self.rates.imex, &mut self.solver)
         else {
             self.rates.work_ahead(known);
@@ -179,7 +179,7 @@ struct StageEquations<'a> {
     known: &'a [f64],
 }
 
-impl Equations for StageEquations<'_> {
+impl Nonlinear for StageEquations<'_> {
     fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) -> u64 {
         self.imex.residual(self.stages, self.known, u, tangent, out)
     }

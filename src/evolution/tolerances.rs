@@ -19,12 +19,16 @@ const TYPICAL_RADIUS: f64 = 10.0;
 /// steps of a wave. It may be this many times the tolerance, relative to the motion of a step, and then gives
 /// about the same error in the wave; `scripts/benchmark` shows both.
 const LEEWAY: f64 = 300.0;
+/// A tide does not pass as a wave does, and its answer is read at the hole at any moment.
+const TIDAL_LEEWAY: f64 = 5.0;
 /// Beyond this, steps would no longer resolve the wave.
 const MOST_LEEWAY: f64 = 5e-3;
 /// A bound on the rounding error of a solve, over that of a state. The rounding of second derivatives is
 /// amplified by the slow modes, more so in long steps; and where conditions fix Π, that of ψ over the step.
 const MOST_NOISE: [f64; 2] = [1e5, 1e3];
 
+/// The rounding error of Radau IIA's estimate, which is made of the values themselves, all over the domain.
+const ESTIMATE_NOISE: f64 = 2e-15;
 /// The rounding error of the rates. It makes the mass and the spin creep at this rate, whatever the step, so
 /// shorter steps would gain nothing.
 const CREEP: f64 = 2e-14;
@@ -60,7 +64,7 @@ pub struct Tolerances {
 
 /// See [`crate::timestep::Control::leeway`].
 pub fn leeway(setup: &Setup) -> f64 {
-    (LEEWAY * setup.time.tolerance).min(MOST_LEEWAY)
+    (if setup.tide.is_some() { TIDAL_LEEWAY } else { LEEWAY } * setup.time.tolerance).min(MOST_LEEWAY)
 }
 
 impl Tolerances {
@@ -68,9 +72,13 @@ impl Tolerances {
         let (time, given) = (&setup.time, setup.solver.tolerance);
         let share = if setup.tide.is_some() { TIDAL_SOLVER_SHARE } else { SOLVER_SHARE };
         let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { share * time.tolerance };
+        let least = match time.stepper.coupled_stages() {
+            1 => 0.0,
+            _ => ESTIMATE_NOISE * ball() * (setup.domain.outer_radius() / TYPICAL_RADIUS).powf(1.5),
+        };
         let spheres: usize = setup.domain.radial_points[..imex_shells].iter().sum();
         Self {
-            step: time.tolerance * departure.volume + time.absolute_tolerance * ball(),
+            step: (time.tolerance * departure.volume + time.absolute_tolerance * ball()).max(least),
             solve: given.unwrap_or(default) * departure.euclidean + SOLVER_SHARE * time.absolute_tolerance,
             relative: if given.or(time.step).is_none() { SOLVER_SHARE * leeway(setup) } else { 0.0 },
             rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),

@@ -10,13 +10,13 @@ use crate::setup::Settings;
 use crate::setup::keys::{Complaint, Key, Kind, refuse};
 
 /// A key that applies, with its value as YAML; a section has none.
-struct Entry {
+struct Line {
     path: String,
     key: &'static Key,
     value: Option<String>,
 }
 
-fn entries(settings: &Settings) -> Vec<Entry> {
+fn entries(settings: &Settings) -> Vec<Line> {
     let tree = serde_yaml::to_value(settings).expect("plain data has a YAML form");
     let entry = |(path, key): (String, &'static Key)| {
         let (parent, _) = path.rsplit_once('.').unwrap_or_default();
@@ -34,7 +34,7 @@ fn entries(settings: &Settings) -> Vec<Entry> {
             }
             _ => Some(inline(value)),
         };
-        Some(Entry { path, key, value })
+        Some(Line { path, key, value })
     };
     reference::all().into_iter().filter_map(entry).collect()
 }
@@ -64,7 +64,7 @@ fn float(value: f64) -> String {
 
 /// The values of the `chosen` keys are marked as those of `auto`.
 pub fn to_yaml(settings: &Settings, chosen: &[&str]) -> String {
-    let line = |Entry { path, key, value }: Entry| {
+    let line = |Line { path, key, value }: Line| {
         let value = value
             .map_or(String::new(), |text| if text.starts_with('\n') { text } else { format!(" {text}") });
         let note = if chosen.contains(&path.as_str()) { "  # chosen by auto" } else { "" };
@@ -76,8 +76,7 @@ pub fn to_yaml(settings: &Settings, chosen: &[&str]) -> String {
 /// Refuses a change in any key that is not adjustable.
 pub fn check_resume(now: &Settings, before: &Settings) -> Result<(), Complaint> {
     let (now, before) = (entries(now), entries(before));
-    let value =
-        |entries: &[Entry], path: &str| entries.iter().find(|entry| entry.path == path)?.value.clone();
+    let value = |entries: &[Line], path: &str| entries.iter().find(|entry| entry.path == path)?.value.clone();
     let mut fixed = now.iter().chain(&before).filter(|entry| !entry.key.adjustable).map(|entry| &entry.path);
     let Some(path) = fixed.find(|path| value(&now, path) != value(&before, path)) else { return Ok(()) };
     let [new, old] = [&now, &before].map(|entries| value(entries, path).unwrap_or("not set".into()));

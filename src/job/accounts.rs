@@ -59,7 +59,8 @@ impl Accounts {
         }
         let working = ranks.map(|rank| rank.iter().sum::<f64>() - rank[Phase::Waiting as usize]);
         let (busiest, mean) = (working.clone().fold(0.0, f64::max), working.sum::<f64>() / size);
-        let memory: f64 = job.world.concatenate(&[peak_memory().unwrap_or(f64::NAN)]).iter().sum();
+        let peaks = job.world.concatenate(&[peak_memory().unwrap_or(f64::NAN)]);
+        let memory: f64 = peaks.iter().sum();
         let [messages, message_bytes, reductions, large_allocations] =
             self.counts.map(|count| job.world.max(count as f64) as u64);
         let usage = Usage {
@@ -74,6 +75,9 @@ impl Accounts {
             ranks: job.world.size(),
             threads: job.threads,
             load_imbalance: if mean > 0.0 { busiest / mean - 1.0 } else { 0.0 },
+            busiest_memory_bytes: memory
+                .is_finite()
+                .then(|| peaks.iter().fold(0.0, |a, &b| f64::max(a, b)) as u64),
             peak_memory_bytes: memory.is_finite().then_some(memory as u64),
         };
         (spent, usage)

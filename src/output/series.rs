@@ -41,12 +41,12 @@ struct SeriesFile {
     /// How often this job has published it. The first version of each twin gets every table and attribute.
     versions: usize,
     up_to_date: bool,
-    tables: BTreeMap<String, Rows>,
+    tables: BTreeMap<String, Buffer>,
     attributes: Vec<Attribute>,
 }
 
 #[derive(Default)]
-struct Rows {
+struct Buffer {
     /// Empty for a table that only an earlier job filled.
     legend: Vec<String>,
     chunk: usize,
@@ -229,7 +229,7 @@ pub fn create(file: &hdf5::File, path: &str, legend: &[String], chunk: usize) ->
     h5::add_list(&dataset, "Legend", &legend).map(|()| dataset)
 }
 
-impl Rows {
+impl Buffer {
     fn count(&self, values: &[f64]) -> usize {
         values.len().checked_div(self.legend.len()).unwrap_or(0)
     }

@@ -33,6 +33,9 @@ pub struct Usage {
     pub load_imbalance: f64,
     /// Summed over the ranks; `None` where the system does not tell.
     pub peak_memory_bytes: Option<u64>,
+    /// The same of the rank with the most.
+    #[serde(default)]
+    pub busiest_memory_bytes: Option<u64>,
     pub in_steps: StepCounts,
     /// The bytes of the last checkpoint that passed through the busiest rank.
     #[serde(default)]

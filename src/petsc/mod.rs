@@ -4,4 +4,4 @@ mod library;
 mod snes;
 
 pub use library::{Petsc, PetscError, most_entries, version};
-pub use snes::{Method, Outcome, Problem, Snes, SnesSettings, Verdict};
+pub use snes::{Outcome, Snes, SnesMethod, SnesProblem, SnesSettings, Verdict};

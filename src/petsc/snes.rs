@@ -6,12 +6,12 @@ use std::slice::{from_raw_parts as read, from_raw_parts_mut as write};
 use super::library::{Petsc, PetscError, check};
 
 /// The equations F(u) = 0 on this rank's entries. Every method is collective.
-pub trait Problem {
+pub trait SnesProblem {
     fn residual(&mut self, u: &[f64], out: &mut [f64]);
     /// The Jacobian at `u` times `v`.
     fn product(&mut self, u: &[f64], v: &[f64], out: &mut [f64]);
     fn precondition(&mut self, r: &[f64], out: &mut [f64]);
-    /// Whether an iterate of [`Method::NewtonKrylov`] will do.
+    /// Whether an iterate of [`SnesMethod::NewtonKrylov`] will do.
     fn judge(&mut self, iteration: usize, u: &[f64], residual: &[f64]) -> Verdict;
     /// The norm to which the next linear solve must bring its preconditioned residual, if there is one.
     fn linear_tolerance(&mut self) -> Option<f64>;
@@ -26,7 +26,7 @@ pub enum Verdict {
 
 /// What a solve does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Method {
+pub enum SnesMethod {
     /// One correction by the preconditioner alone, with one residual: SNESKSPONLY and KSPPREONLY.
     Chord,
     /// Newton's method, with a GMRES that keeps `restart` vectors.
@@ -34,10 +34,10 @@ pub enum Method {
 }
 
 pub struct SnesSettings<'a> {
-    pub method: Method,
+    pub method: SnesMethod,
     /// The prefix of the user's options that it reads; `None` ignores them all.
     pub prefix: Option<&'a str>,
-    /// Whether [`Problem::judge`] replaces PETSc's test of convergence.
+    /// Whether [`SnesProblem::judge`] replaces PETSc's test of convergence.
     pub own_test: bool,
 }
 
@@ -50,7 +50,7 @@ pub struct Outcome {
 }
 
 struct Context<'a> {
-    problem: &'a mut dyn Problem,
+    problem: &'a mut dyn SnesProblem,
     size: usize,
 }
 
@@ -111,8 +111,10 @@ impl Snes {
     ) -> Result<Self, PetscError> {
         let prefix = CString::new(settings.prefix.unwrap_or_default()).expect("a prefix holds no zero byte");
         let (restart, max_iterations) = match settings.method {
-            Method::Chord => (0, 1),
-            Method::NewtonKrylov { restart, max_iterations } => (restart as c_int, max_iterations as c_int),
+            SnesMethod::Chord => (0, 1),
+            SnesMethod::NewtonKrylov { restart, max_iterations } => {
+                (restart as c_int, max_iterations as c_int)
+            }
         };
         let (reads_options, own_test) = (settings.prefix.is_some().into(), settings.own_test.into());
         let settings =
@@ -127,7 +129,7 @@ impl Snes {
     /// `update`; these start on a cache line, which its own arrays do not. Collective.
     pub fn solve(
         &mut self,
-        problem: &mut dyn Problem,
+        problem: &mut dyn SnesProblem,
         u: &mut [f64],
         work: &mut [f64],
         update: Option<&mut [f64]>,

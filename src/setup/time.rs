@@ -75,6 +75,8 @@ section! {
             Some(scheme) => scheme,
             None if step.is_some() || equations.splits_terms() => Scheme::Ark4,
             None if matches!(explicit_beyond, ExplicitBeyond::Edge(_)) => Scheme::Ark4,
+            None if spacetime.tide().is_some_and(|tide| tide.frequency != 0.0 && frame == ReferenceFrame::Inertial) => Scheme::Radau { stages: 7 },
+            None if spacetime.tide.is_some() && spacetime.all_pulses().is_empty() => Scheme::Radau { stages: 5 },
             // Without a wave the steps are few, and what counts is a cheap factorization.
             None if spacetime.all_pulses().is_empty() => Scheme::Radau { stages: 3 },
             None => {

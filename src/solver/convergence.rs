@@ -15,6 +15,9 @@ const SLOW: f64 = 0.4;
 /// better.
 const HOPELESS: [f64; 2] = [4.0, 0.7];
 const PATIENCE: usize = 5;
+/// In a step whose α is longer than this, an error in the spin can pass into the mass undiminished. So the ratio of
+/// two corrections says nothing of the next, and the last must itself be within the tolerance.
+const LONGEST_TRUSTED: f64 = 40.0;
 /// A θ that is not measured is taken to grow by this factor with each solve.
 const CONTRACTION_GROWTH: f64 = 1.1;
 /// A slow θ is forgotten by this factor with each solve, so that the preconditioner alone gets another try.
@@ -51,7 +54,7 @@ impl Experience {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Progress {
+pub enum Judgement {
     Converged,
     Converging,
     /// The error falls slowly or grows. It is so small that this may be rounding, which is worth measuring.
@@ -128,23 +131,23 @@ impl<'a> Convergence<'a> {
         self.ratio = self.last.replace(size).map(|last| size / last);
     }
 
-    fn stalled(&self) -> Progress {
+    fn stalled(&self) -> Judgement {
         if self.error() <= self.accuracy.most_noise && !self.noise_is_fresh {
-            Progress::Faint
+            Judgement::Faint
         } else {
-            Progress::Slow
+            Judgement::Slow
         }
     }
 
     /// Judges u - δ, after a correction δ of this size by the preconditioner alone.
-    pub fn after_correction(&mut self, size: f64) -> Progress {
+    pub fn after_correction(&mut self, size: f64) -> Judgement {
         if !size.is_finite() {
-            return Progress::NonFinite;
+            return Judgement::NonFinite;
         }
         self.note(size);
         let (alpha, allowed) = (self.accuracy.alpha, self.allowed());
         let theta = match self.ratio {
-            _ if size <= self.noise() => return Progress::Converged,
+            _ if size <= self.noise() => return Judgement::Converged,
             // The errors of an accelerated iteration fall unevenly, so the worse of two ratios counts.
             Some(ratio) if self.accelerated.len() > 1 => match self.accelerated[..] {
                 [.., before, last] if ratio <= HOPELESS[1] => ratio.max(last / before).min(HOPELESS[1]),
@@ -165,8 +168,9 @@ impl<'a> Convergence<'a> {
             }
         };
         let is_known = self.ratio.is_some() || theta < SLOW;
-        let factor = if self.ratio.is_none() && self.accuracy.cold { 1.0 } else { theta / (1.0 - theta) };
-        if is_known && factor * size <= allowed { Progress::Converged } else { Progress::Converging }
+        let is_blind = alpha > LONGEST_TRUSTED || (self.ratio.is_none() && self.accuracy.cold);
+        let factor = if is_blind { (theta / (1.0 - theta)).max(1.0) } else { theta / (1.0 - theta) };
+        if is_known && factor * size <= allowed { Judgement::Converged } else { Judgement::Converging }
     }
 
     /// Whether the last correction is to go into an acceleration, which it then does in all later ones.
@@ -197,24 +201,24 @@ impl<'a> Convergence<'a> {
 
     /// Judges an iterate whose preconditioned residual has this size. A `guess` is never taken as it is: it
     /// comes from an explicit formula, which is not stable.
-    pub fn at_iterate(&mut self, size: f64, guess: bool) -> Progress {
+    pub fn at_iterate(&mut self, size: f64, guess: bool) -> Judgement {
         if !size.is_finite() {
-            return Progress::NonFinite;
+            return Judgement::NonFinite;
         }
         self.note(size);
         match self.ratio {
-            _ if size == 0.0 || (size <= self.allowed() && !guess) => Progress::Converged,
+            _ if size == 0.0 || (size <= self.allowed() && !guess) => Judgement::Converged,
             Some(ratio) if ratio > SLOW => self.stalled(),
-            _ => Progress::Converging,
+            _ => Judgement::Converging,
         }
     }
 
-    /// Judges a [`Progress::Faint`] error by the measured rounding error of δ.
-    pub fn with_noise(&mut self, noise: f64) -> Progress {
+    /// Judges a [`Judgement::Faint`] error by the measured rounding error of δ.
+    pub fn with_noise(&mut self, noise: f64) -> Judgement {
         let noise = noise.min(self.accuracy.most_noise);
         (self.experience.noise, self.experience.noise_alpha, self.noise_is_fresh) =
             (noise, self.accuracy.alpha, true);
-        if self.error() <= noise { Progress::Converged } else { Progress::Slow }
+        if self.error() <= noise { Judgement::Converged } else { Judgement::Slow }
     }
 }
 
@@ -233,15 +237,15 @@ mod tests {
         noise: f64,
         accuracy: Accuracy,
         experience: &mut Experience,
-    ) -> (Progress, f64, u32) {
+    ) -> (Judgement, f64, u32) {
         let mut test = Convergence::new(accuracy, experience);
         assert!(test.tries_chord());
         for count in 1..100 {
             let correction = (1.0 - theta) * x + noise * if count % 2 == 0 { 0.5 } else { -0.5 };
             x -= correction;
             match test.after_correction(correction.abs()) {
-                Progress::Converging => {}
-                Progress::Faint => return (test.with_noise(2.0 * noise), x.abs(), count),
+                Judgement::Converging => {}
+                Judgement::Faint => return (test.with_noise(2.0 * noise), x.abs(), count),
                 outcome => return (outcome, x.abs(), count),
             }
         }
@@ -253,7 +257,7 @@ mod tests {
         for theta in [1e-4, 0.01, 0.39, -0.3] {
             let (outcome, error, _) = iterate(1.0, theta, 0.0, ACCURACY, &mut { Experience::NONE });
             assert!(
-                outcome == Progress::Converged && error <= 1e-9 && error > 1e-10 * theta.abs(),
+                outcome == Judgement::Converged && error <= 1e-9 && error > 1e-10 * theta.abs(),
                 "{theta}: {error}"
             );
         }
@@ -266,18 +270,18 @@ mod tests {
         {
             assert_eq!(
                 iterate(x, theta, 1e-16, ACCURACY, &mut { Experience::NONE }).0,
-                Progress::Slow,
+                Judgement::Slow,
                 "{x}, {theta}"
             );
         }
-        assert_eq!(iterate(f64::NAN, 0.1, 0.0, ACCURACY, &mut { Experience::NONE }).0, Progress::NonFinite);
+        assert_eq!(iterate(f64::NAN, 0.1, 0.0, ACCURACY, &mut { Experience::NONE }).0, Judgement::NonFinite);
     }
 
     #[test]
     fn measured_rounding_passes_but_only_up_to_its_bound() {
         let (outcome, error, _) = iterate(1.0, 0.01, 1e-7, ACCURACY, &mut { Experience::NONE });
-        assert!(outcome == Progress::Converged && error < 2e-7);
-        assert_eq!(iterate(1.0, 0.01, 1e-5, ACCURACY, &mut { Experience::NONE }).0, Progress::Slow);
+        assert!(outcome == Judgement::Converged && error < 2e-7);
+        assert_eq!(iterate(1.0, 0.01, 1e-5, ACCURACY, &mut { Experience::NONE }).0, Judgement::Slow);
     }
 
     #[test]
@@ -287,7 +291,7 @@ mod tests {
         assert_eq!(iterate(1e-6, 1e-4, 0.0, ACCURACY, &mut { seen }).2, 1);
         assert_eq!(iterate(1e-6, 1e-4, 0.0, Accuracy { cold: true, ..ACCURACY }, &mut { seen }).2, 2);
         let (outcome, error, _) = iterate(1e-6, 1e-2, 0.0, Accuracy { alpha: 10.0, ..ACCURACY }, &mut seen);
-        assert!(outcome == Progress::Converged && error <= 1e-9);
+        assert!(outcome == Judgement::Converged && error <= 1e-9);
     }
 
     #[test]
@@ -303,7 +307,7 @@ mod tests {
     fn newtons_method_never_keeps_its_guess() {
         let mut seen = Experience::NONE;
         let mut test = Convergence::new(ACCURACY, &mut seen);
-        assert_eq!(test.at_iterate(1e-10, true), Progress::Converging);
-        assert_eq!(test.at_iterate(1e-12, false), Progress::Converged);
+        assert_eq!(test.at_iterate(1e-10, true), Judgement::Converging);
+        assert_eq!(test.at_iterate(1e-12, false), Judgement::Converged);
     }
 }

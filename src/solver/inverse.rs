@@ -17,7 +17,7 @@ use crate::spectral::radial::RadialGrid;
 
 /// What a block makes of a right side.
 #[derive(Clone, Copy)]
-pub enum Outcome {
+pub enum Yield {
     Solution,
     /// As `[side][slot]`.
     Signals,
@@ -33,7 +33,7 @@ pub struct Block {
 /// A complex block for one order. Each is read for a single vector, so memory sets the pace, and single
 /// precision halves it. The arithmetic is double, so that the preconditioner stays linear.
 pub struct OrderBlock {
-    /// For each [`Outcome`], the columns of a [`Block`].
+    /// For each [`Yield`], the columns of a [`Block`].
     matrices: [Vec<f32>; 2],
 }
 
@@ -92,7 +92,7 @@ impl Block {
         Self { inverse, to_signals }
     }
 
-    fn matrix(&self, outcome: Outcome) -> &Mat<f64> {
+    fn matrix(&self, outcome: Yield) -> &Mat<f64> {
         [&self.inverse, &self.to_signals][outcome as usize]
     }
 
@@ -104,7 +104,7 @@ impl Block {
         vectors: &mut Mat<f64>,
         signals: Option<&mut Mat<f64>>,
     ) {
-        let matrix = self.matrix(if signals.is_some() { Outcome::Signals } else { Outcome::Solution });
+        let matrix = self.matrix(if signals.is_some() { Yield::Signals } else { Yield::Solution });
         PRODUCT.with_borrow_mut(|buffer| {
             let terms = product(buffer, matrix, vectors.subcols(0, columns));
             fold(terms, parts, signals.unwrap_or(vectors));
@@ -118,10 +118,10 @@ impl OrderBlock {
             let matrix = block.matrix(outcome);
             (0..matrix.ncols()).flat_map(|j| matrix.col_as_slice(j).iter().map(|&x| x as f32)).collect()
         };
-        Self { matrices: [Outcome::Solution, Outcome::Signals].map(single) }
+        Self { matrices: [Yield::Solution, Yield::Signals].map(single) }
     }
 
-    fn times(&self, outcome: Outcome, x: &[c64]) -> Vec<c64> {
+    fn times(&self, outcome: Yield, x: &[c64]) -> Vec<c64> {
         #[inline(always)]
         fn run<S: Simd>(_simd: S, matrix: &[f32], x: &[c64], of_real: &mut [f64], of_imaginary: &mut [f64]) {
             for (column, x) in matrix.chunks_exact(of_real.len()).zip(x) {
@@ -150,7 +150,7 @@ impl OrderBlock {
         signals: Option<&mut Mat<f64>>,
     ) {
         let (count, outcome) =
-            (to_spin.nrows(), if signals.is_some() { Outcome::Signals } else { Outcome::Solution });
+            (to_spin.nrows(), if signals.is_some() { Yield::Signals } else { Yield::Solution });
         let turned: Vec<_> =
             (0..parts).map(|part| vectors.subcols(part * count, count) * to_spin.transpose()).collect();
         let (l, size, out) = (count / 2, vectors.nrows(), signals.unwrap_or(vectors));

@@ -4,9 +4,9 @@
 //! the result is tested afresh, with nothing of PETSc's in between.
 
 use super::anderson::Anderson;
-use super::convergence::{Accuracy, Convergence, Experience, Progress};
+use super::convergence::{Accuracy, Convergence, Experience, Judgement};
 use crate::parallel::{World, crash, threads};
-use crate::petsc::{Method, Outcome, Petsc, PetscError, Problem, Snes, SnesSettings, Verdict};
+use crate::petsc::{Outcome, Petsc, PetscError, Snes, SnesMethod, SnesProblem, SnesSettings, Verdict};
 use crate::scalar::sums::{PIECE, add, combine_in_threads, norm};
 use crate::timestep::SolveFailure;
 
@@ -23,7 +23,7 @@ const DIFFERENCE: f64 = 1e-5;
 const USAGE: i32 = 2;
 
 /// The equations F(u) = 0. Every method is collective.
-pub trait Equations {
+pub trait Nonlinear {
     /// F(u), or with a `tangent` the Jacobian's product with that. Returns the right-hand sides that it took.
     fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) -> u64;
     fn precondition(&mut self, r: &[f64], out: &mut [f64]);
@@ -85,7 +85,7 @@ impl Newton {
         settings: NewtonSettings,
     ) -> Result<Self, SolveFailure> {
         let NewtonSettings { prefix, always_krylov, differences, max_iterations, restart } = settings;
-        let (names, krylov) = (petsc.names(prefix), Method::NewtonKrylov { restart, max_iterations });
+        let (names, krylov) = (petsc.names(prefix), SnesMethod::NewtonKrylov { restart, max_iterations });
         let is_steered = names.iter().any(|name| steers(name));
         let has_tolerance =
             names.iter().any(|name| ["snes_rtol", "snes_atol", "snes_stol"].contains(&name.as_str()));
@@ -96,7 +96,7 @@ impl Newton {
         };
         Ok(Self {
             chord: (!always_krylov && !is_steered)
-                .then(|| snes(Method::Chord, Some(prefix), true))
+                .then(|| snes(SnesMethod::Chord, Some(prefix), true))
                 .transpose()?,
             krylov: snes(krylov, Some(prefix), !has_tolerance)?,
             plain: is_steered.then(|| snes(krylov, None, true)).transpose()?,
@@ -114,7 +114,7 @@ impl Newton {
     /// Improves the guess `u`, and adds to `experience` and `effort`. Collective.
     pub fn solve(
         &mut self,
-        equations: &mut dyn Equations,
+        equations: &mut dyn Nonlinear,
         u: &mut [f64],
         accuracy: Accuracy,
         experience: &mut Experience,
@@ -160,7 +160,7 @@ impl Newton {
 
 /// One solve, as SNES sees it.
 struct Solve<'a> {
-    equations: &'a mut dyn Equations,
+    equations: &'a mut dyn Nonlinear,
     world: &'a World,
     test: Convergence<'a>,
     effort: &'a mut Effort,
@@ -199,20 +199,20 @@ impl Solve<'_> {
             let failed = self.run(snes, u, residual, Some(update))?.failure.is_some();
             let progress =
                 match self.test.after_correction(if failed { f64::NAN } else { norm(self.world, update) }) {
-                    Progress::Faint => {
+                    Judgement::Faint => {
                         let noise = self.noise(u);
                         self.test.with_noise(noise)
                     }
                     progress => progress,
                 };
             match progress {
-                Progress::Converged => {
+                Judgement::Converged => {
                     if self.test.is_accelerated() {
                         anderson.accelerate(self.world, u, update);
                     }
                     return Ok(true);
                 }
-                Progress::NonFinite => {
+                Judgement::NonFinite => {
                     return Err(SolveFailure::Diverged("a correction was not finite".into()));
                 }
                 _ if self.test.is_hopeless() => break,
@@ -285,7 +285,7 @@ impl Solve<'_> {
     }
 }
 
-impl Problem for Solve<'_> {
+impl SnesProblem for Solve<'_> {
     fn residual(&mut self, u: &[f64], out: &mut [f64]) {
         self.effort.residuals += self.equations.evaluate(u, None, out);
     }
@@ -310,15 +310,15 @@ impl Problem for Solve<'_> {
     fn judge(&mut self, iteration: usize, u: &[f64], residual: &[f64]) -> Verdict {
         self.equations.precondition(residual, self.correction);
         let progress = match self.test.at_iterate(norm(self.world, self.correction), iteration == 0) {
-            Progress::Faint => {
+            Judgement::Faint => {
                 let noise = self.noise(u);
                 self.test.with_noise(noise)
             }
             progress => progress,
         };
         match progress {
-            Progress::Converged => Verdict::Converged,
-            Progress::NonFinite => Verdict::GiveUp,
+            Judgement::Converged => Verdict::Converged,
+            Judgement::NonFinite => Verdict::GiveUp,
             _ => {
                 self.base.iter_mut().for_each(|base| residual.clone_into(base));
                 Verdict::GoOn

@@ -202,7 +202,7 @@ impl StagePreconditioner {
                 .iter_mut()
                 .map(|Halves { psi, pi }| (&mut psi[parts_of(shift)], &mut pi[parts_of(shift)]));
             let (mut psi, mut pi): (Vec<_>, Vec<_>) = own.unzip();
-            let reduce = Terms {
+            let reduce = RadialOperator {
                 radial: &self.reduce,
                 local: &system.reduce,
                 turn: &self.evolves,
@@ -221,7 +221,7 @@ impl StagePreconditioner {
                 }
             });
             self.solver.solve(layout, &system.factors, &mut psi);
-            let recover = Terms {
+            let recover = RadialOperator {
                 radial: &self.recover,
                 local: &system.recover,
                 turn: &self.over_lapse,
@@ -244,14 +244,14 @@ impl StagePreconditioner {
 }
 
 /// The operator `radial` + `local` + i `angle` `turn`.
-struct Terms<'a> {
+struct RadialOperator<'a> {
     radial: &'a Banded,
     local: &'a SlotMatrix,
     turn: &'a SlotMatrix,
     angle: f64,
 }
 
-impl Terms<'_> {
+impl RadialOperator<'_> {
     /// Adds it times `x`, by batch and part, to the parts of one batch.
     fn add(&self, x: &[&mut [&mut [f64]]], batch: usize, out: &mut [&mut [f64]]) {
         for (part, out) in out.iter_mut().enumerate() {

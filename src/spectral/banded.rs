@@ -10,11 +10,11 @@ use crate::scalar::simd::{prefetch, registers, registers_mut};
 
 /// One matrix per shell.
 pub struct Banded {
-    batches: Vec<Band>,
+    batches: Vec<BatchRows>,
 }
 
 /// The rows of one batch.
-struct Band {
+struct BatchRows {
     /// The batch and the lane of each sphere of the shells that it touches.
     sources: Vec<(usize, usize)>,
     /// A register for each of those.
@@ -33,7 +33,7 @@ impl Banded {
         let band = |batch: &Batch| {
             let reach =
                 shells[shell_of(batch.spheres.start)].start..shells[shell_of(batch.spheres.end - 1)].end;
-            Band {
+            BatchRows {
                 sources: reach.clone().map(|sphere| locate(batches, sphere)).collect(),
                 columns: reach.flat_map(|column| batch.register(|row| entry(row, column))).collect(),
             }
@@ -53,7 +53,7 @@ impl Banded {
     }
 
     fn multiply<'a>(&self, source: &dyn Fn(usize) -> &'a [f64], batch: usize, out: &mut [f64], add: bool) {
-        let Band { sources, columns } = &self.batches[batch];
+        let BatchRows { sources, columns } = &self.batches[batch];
         let spheres: Vec<&[f64]> = sources.iter().map(|&(batch, lane)| &source(batch)[lane..]).collect();
         vectorized!(multiply(columns, &spheres, out, add));
     }

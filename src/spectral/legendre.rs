@@ -18,7 +18,7 @@ pub type Pair = (usize, Option<usize>);
 
 /// Where a component's two rows lie among the rings.
 #[derive(Clone, Copy)]
-pub struct Rows {
+pub struct RingRows {
     pub spin: usize,
     pub first: usize,
     pub total: usize,
@@ -53,7 +53,7 @@ fn accumulate<S: Simd, const SPIN: bool>(
 pub fn to_rings<S: Simd, const SPIN: bool>(
     simd: S,
     grid: &AngularGrid,
-    rows: Rows,
+    rows: RingRows,
     coefficients: &[[[S::f64s; 4]; 2]],
     rings: &mut [S::f64s],
 ) {
@@ -72,7 +72,7 @@ pub fn to_rings<S: Simd, const SPIN: bool>(
 fn to_mirrored_rings<S: Simd, const SPIN: bool, const N: usize>(
     simd: S,
     grid: &AngularGrid,
-    rows: Rows,
+    rows: RingRows,
     first: usize,
     coefficients: &[[[S::f64s; 4]; 2]],
     rings: &mut [[S::f64s; 2]],
@@ -133,7 +133,7 @@ pub struct Target<'a, T> {
 pub fn from_rings<S: Simd, const SPIN: bool>(
     simd: S,
     grid: &AngularGrid,
-    rows: Rows,
+    rows: RingRows,
     rings: &[S::f64s],
     folded: &mut [[[S::f64s; 4]; 2]],
     Target { modes, slots, next }: Target<S::f64s>,

@@ -85,12 +85,12 @@ thread_local! {
 
 /// The nanoseconds of all threads.
 #[derive(Default)]
-struct Clock {
+struct Stopwatch {
     in_kernel: AtomicU64,
     in_all: AtomicU64,
 }
 
-impl Clock {
+impl Stopwatch {
     fn time<T>(total: &AtomicU64, work: impl FnOnce() -> T) -> T {
         let (start, result) = (Instant::now(), work());
         total.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
@@ -118,7 +118,7 @@ impl Operator {
     pub fn apply_then(&self, kernel: &dyn Kernel, site: Site, out: &mut [f64], finish: Finish) {
         let (layout, bundle) = (site.layout, &self.analysis.bundle);
         assert_eq!(out.len(), layout.size_with(bundle.size()));
-        let (start, clock) = (Instant::now(), Clock::default());
+        let (start, clock) = (Instant::now(), Stopwatch::default());
         let threads = rayon::current_num_threads();
         let is_shared = threads > 1 && layout.batches.len() < BATCHES_PER_THREAD * threads;
         threads::for_each(layout.split(out), |batch, out| {
@@ -129,7 +129,7 @@ impl Operator {
             for lane in layout.batches[batch].spheres.len()..layout.lanes() {
                 out[lane..].iter_mut().step_by(layout.lanes()).for_each(|entry| *entry = 0.0);
             }
-            Clock::time(&clock.in_all, || finish(batch, out));
+            Stopwatch::time(&clock.in_all, || finish(batch, out));
         });
         let share = clock.in_kernel.into_inner() as f64 / clock.in_all.into_inner().max(1) as f64;
         let wall = start.elapsed().as_nanos() as f64;
@@ -145,7 +145,7 @@ impl Operator {
         batch: usize,
         out: &mut [f64],
         work: &mut Workspace,
-        clock: &Clock,
+        clock: &Stopwatch,
     ) {
         let (grid, bundle) = (&*site.layout.batches[batch].grid, &self.analysis.bundle);
         self.enter_batch(site, batch, work);
@@ -153,7 +153,7 @@ impl Operator {
         for (ring, out) in sized(&mut rings, grid.rings() * length).chunks_exact_mut(length).enumerate() {
             let points = self.enter_ring(site, batch, ring, ring, bundle.size(), work);
             let size = points.outputs.len();
-            Clock::time(&clock.in_kernel, || kernel.run(points));
+            Stopwatch::time(&clock.in_kernel, || kernel.run(points));
             self.analysis.to_ring(grid, &work.outputs.points[..size], out);
         }
         self.analysis.to_modes(grid, &rings, &mut work.scratch, out);
@@ -161,7 +161,14 @@ impl Operator {
     }
 
     /// The same arithmetic, with a task for each group of components on the way to the rings, and for each ring.
-    fn apply_shared(&self, kernel: &dyn Kernel, site: Site, index: usize, out: &mut [f64], clock: &Clock) {
+    fn apply_shared(
+        &self,
+        kernel: &dyn Kernel,
+        site: Site,
+        index: usize,
+        out: &mut [f64],
+        clock: &Stopwatch,
+    ) {
         let (plan, bundle, batch) = (&self.synthesis, &self.analysis.bundle, &site.layout.batches[index]);
         let (grid, pairs) = (&*batch.grid, plan.bundle.all().len());
         let (length, vectors) = (plan.bundle.ring_length(grid), [Some(site.state), site.tangent]);
@@ -169,9 +176,9 @@ impl Operator {
         let mut shared = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
         for (u, groups) in vectors.iter().flatten().zip(&mut shared.groups) {
             let sources =
-                Clock::time(&clock.in_all, || self.sources(site.layout, index, u, &mut shared.radial));
+                Stopwatch::time(&clock.in_all, || self.sources(site.layout, index, u, &mut shared.radial));
             threads::for_each(groups.iter_mut(), |group, rings| {
-                let rings = sized(rings, grid.rings() * length / pairs * rows(group).len());
+                let rings = sized(rings, grid.rings() * length / pairs.max(1) * rows(group).len());
                 clock.task(|work| plan.to_rings(batch, sources, rows(group), &mut work.scratch, rings));
             });
         }
@@ -184,14 +191,14 @@ impl Operator {
                     let whole = sized(&mut track.rings, length + 2 * site.layout.lanes());
                     for (group, rings) in groups.iter().enumerate() {
                         let [start, size] =
-                            [rows(group).start, rows(group).len()].map(|n| n * length / pairs);
+                            [rows(group).start, rows(group).len()].map(|n| n * length / pairs.max(1));
                         whole[start..][..size].copy_from_slice(&rings[ring * size..][..size]);
                     }
                     whole[length..].fill(0.0);
                 }
                 let points = self.enter_ring(site, index, ring, 0, bundle.size(), work);
                 let size = points.outputs.len();
-                Clock::time(&clock.in_kernel, || kernel.run(points));
+                Stopwatch::time(&clock.in_kernel, || kernel.run(points));
                 self.analysis.to_ring(grid, &work.outputs.points[..size], out);
             });
         });

@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::angular::AngularGrid;
 use super::batch::Batch;
-use super::legendre::{Pair, Rows, Target};
+use super::legendre::{Pair, RingRows, Target};
 use super::recipe::{Recipe, Sources};
 use super::tensor::{Parity, Slot, TensorType, Term};
 use super::{fourier, legendre};
@@ -82,8 +82,8 @@ impl Bundle {
     }
 
     /// Where a pair lies in rings that hold some of them.
-    fn rows(&self, pair: usize, held: &Range<usize>) -> Rows {
-        Rows {
+    fn rows(&self, pair: usize, held: &Range<usize>) -> RingRows {
+        RingRows {
             spin: self.slots[self.pairs[pair].0].spin,
             first: 2 * (pair - held.start),
             total: 2 * held.len(),

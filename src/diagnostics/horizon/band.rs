@@ -63,10 +63,10 @@ impl Patch {
 
 /// Adjoining patches, evaluated on the rays.
 pub struct Band {
-    pieces: Vec<Piece>,
+    pieces: Vec<Stretch>,
 }
 
-struct Piece {
+struct Stretch {
     radii: [f64; 2],
     /// ψ_ab and Π_ab, as `[term][component][ray]`.
     series: [Vec<Vec<f64>>; 2],
@@ -80,7 +80,7 @@ impl Band {
             terms.map(|term| sphere.components(metric, term)).collect()
         };
         let piece =
-            |patch: &Patch| Piece { radii: patch.radii, series: patch.series.each_ref().map(on_rays) };
+            |patch: &Patch| Stretch { radii: patch.radii, series: patch.series.each_ref().map(on_rays) };
         Self { pieces: patches.iter().map(piece).collect() }
     }
 

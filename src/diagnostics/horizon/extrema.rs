@@ -12,7 +12,7 @@ const PEAKS: usize = 6;
 
 /// The extrema of the harmonic series that takes the given values on the grid.
 pub fn extrema(sphere: &Sphere, values: &[f64]) -> [f64; 2] {
-    let series = Series::new(&sphere.coefficients(values, sphere.lmax));
+    let series = Expansion::new(&sphere.coefficients(values, sphere.lmax));
     let (rings, around) = sphere.extents();
     let neighbours = |p: usize| {
         let (i, j) = (p / around, p % around);
@@ -70,13 +70,13 @@ fn climb(f: &dyn Fn([f64; 3]) -> f64, mut at: [f64; 3], mut reach: f64, negligib
 }
 
 /// A scalar harmonic series as a polynomial in the unit vector, for many evaluations at single points.
-struct Series {
+struct Expansion {
     /// For each order m and degree l ≥ m: the coefficients of cos mφ and sin mφ, and a and b in the
     /// recurrence Y_(l+1)m = a z Y_lm - b Y_(l-1)m.
     orders: Vec<Vec<[f64; 4]>>,
 }
 
-impl Series {
+impl Expansion {
     fn new(coefficients: &[f64]) -> Self {
         let lmax = coefficients.len().isqrt() - 1;
         let mut sectoral = (0.25 / PI).sqrt();

@@ -49,14 +49,14 @@ pub fn flow(
     fetch: &mut dyn FnMut([f64; 2]) -> Band,
 ) -> Result<Found, Lost> {
     let (mut band, mut size, mut pinned): (Option<Band>, f64, usize) = (None, 0.0, 0);
-    let mut history = Anderson::default();
+    let mut history = Acceleration::default();
     for _ in 0..MAX_ITERATIONS {
         let mut radii = sphere.values(&shape);
         let lift = domain[0] - range(&radii)[0];
         if lift > 0.0 {
             shape[0] += lift * (4.0 * PI).sqrt();
             radii.iter_mut().for_each(|r| *r = domain[0].max(*r + lift));
-            (history, pinned) = (Anderson::default(), pinned + 1);
+            (history, pinned) = (Acceleration::default(), pinned + 1);
         }
         let [least, greatest] = range(&radii);
         if pinned > 5 {
@@ -79,7 +79,7 @@ pub fn flow(
         } else if size < NEAR {
             step = history.improve(&shape, step);
         } else {
-            history = Anderson::default();
+            history = Acceleration::default();
             step.iter_mut().for_each(|step| *step *= DAMPING);
         }
         size = dot(&step, &step).sqrt() / shape[0];
@@ -107,14 +107,14 @@ fn newton_step(sphere: &Sphere, points: &[SurfacePoint], lmax: usize) -> Vec<f64
 
 /// Anderson acceleration of the iteration x ← x + f(x) (Walker and Ni 2011).
 #[derive(Default)]
-struct Anderson {
+struct Acceleration {
     /// The last f and x + f.
     last: Option<[Vec<f64>; 2]>,
     /// Changes of f, made orthonormal, each with its change of x + f.
     changes: Vec<[Vec<f64>; 2]>,
 }
 
-impl Anderson {
+impl Acceleration {
     const DEPTH: usize = 12;
 
     /// A better step from `x` than `f`.

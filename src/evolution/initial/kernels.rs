@@ -63,9 +63,9 @@ impl Equation for Residual {
 kernel!(differentiable Residual);
 
 /// ψ_ab and Π_ij of a solution.
-pub struct Spacetime;
+pub struct ToFields;
 
-impl Equation for Spacetime {
+impl Equation for ToFields {
     #[inline(always)]
     fn at<P: Point>(&self, point: &mut P) {
         let free: FreeData<P::Scalar> = point.data(Place::START);
@@ -73,7 +73,7 @@ impl Equation for Spacetime {
     }
 }
 
-kernel!(Spacetime);
+kernel!(ToFields);
 
 /// Sets the rates of lapse and shift so that C_a = 0, for the data H_a. Adding 2 t_(a X_b) to Π_ab lowers C_a
 /// by X_a.

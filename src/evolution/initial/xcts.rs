@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use faer::{Mat, c64};
 
-use super::kernels::{Residual, Spacetime, operands, unknown_types};
+use super::kernels::{Residual, ToFields, operands, unknown_types};
 use crate::evolution::background::{project, tabulate};
 use crate::evolution::error::EvolutionError;
 use crate::evolution::fields::{PI, field_types};
@@ -20,7 +20,7 @@ use crate::solver::blocks::{BlockIndex, BlockSolver, Factors};
 use crate::solver::convergence::{Accuracy, Experience};
 use crate::solver::joins::{Joins, Side};
 use crate::solver::linearization::{Linearization, Rows, Sector};
-use crate::solver::newton::{Effort, Equations, Newton, NewtonSettings};
+use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
 use crate::spectral::operator::{Operator, Site};
 use crate::timestep::SolveFailure;
 
@@ -74,7 +74,7 @@ impl<'a> Xcts<'a> {
     }
 }
 
-impl Equations for Xcts<'_> {
+impl Nonlinear for Xcts<'_> {
     fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) -> u64 {
         let (layout, site, x) =
             (self.hole.layout, Site { state: u, tangent, ..self.hole }, tangent.unwrap_or(u));
@@ -155,7 +155,7 @@ pub fn solve(
     }
     let mut metric = vec![0.0; layout.size_with(PI.end)];
     Operator::new(layout.lmax(), &operands(1), &field_types()[..2]).apply(
-        &Spacetime,
+        &ToFields,
         Site { state: &u, ..hole },
         &mut metric,
     );

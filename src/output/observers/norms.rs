@@ -32,7 +32,10 @@ impl NormSeries {
     pub fn new(every: f64, slice: &Slice) -> Self {
         let (setup, norms) = (slice.setup, Norms::new(slice));
         let farthest = setup.pulses.iter().map(|pulse| pulse.radius).fold(0.0, f64::max);
-        let settled = farthest + setup.domain.outer_radius() + SETTLING * setup.hole.mass;
+        let settled = farthest
+            + setup.tide.map_or(0.0, |tide| tide.turn_on)
+            + setup.domain.outer_radius()
+            + SETTLING * setup.hole.mass;
         Self {
             norms,
             every,
