@@ -146,5 +146,5 @@ class Run:
 def settings(resolved: str) -> list[str]:
     """The lines of a resolved input, with a split that the scheduler chose turned back into `auto`."""
     chosen = r"(?m)^  explicit_beyond: .*# chosen by auto$"
-    lines = re.sub(chosen, "  explicit_beyond: auto", resolved).replace("  # chosen by auto", "").splitlines()
+    lines = re.sub(chosen, "  explicit_beyond: auto", resolved).splitlines()
     return [line for line in lines if line and not line.startswith("#")]

@@ -15,10 +15,10 @@ from runs import evolve
 from scipy.interpolate import make_interp_spline
 
 WEAK = """
-spacetime: {pulse: {strain: 1e-7, radius: 20, width: 5}}
+spacetime: {pulse: {strain: 1e-6, radius: 30, width: 7, frequency: 0.25}}
 domain: {edges: [1.9, 5, 12, 22, 34, 46, 58, 70, 82, 94, 106, 118, 130, 145], radial_points: 19, lmax: 2}
 equations: {well_balanced: true}
-time: {end: 260, tolerance: 1e-7, absolute_tolerance: 1e-15}
+time: {end: 280, tolerance: 1e-7, absolute_tolerance: 1e-15}
 output: {every: 0.5, constraints_every: 50, horizon_every: 50, wave_radii: auto}
 """
 # M ω of (l, m, 0) without spin, from Berti, Cardoso and Starinets (2009).
@@ -55,7 +55,7 @@ def weak(request, tmp_path_factory):
 
 def test_a_weak_wave_is_that_of_the_master_equations(weak):
     parity, run, far, estimate = weak
-    near, part = series.spheres(run.folder)[0], np.real if parity == "even" else np.imag
+    near, part = series.spheres(run.folder)[-1], np.real if parity == "even" else np.imag
     times, exact = master.at_infinity(2, parity, near.radiated.time, part(near.modes[2, 2]), near.radius)
     sound = far.radiated.time <= far.echo
     exact = make_interp_spline(times, exact, 7)(far.radiated.time[sound])
@@ -83,8 +83,8 @@ def test_sxs_loads_the_result_and_scri_finds_it_too(weak, tmp_path, monkeypatch)
         UseStupidNRARFormat=True,
         PlotFormat="",
     )
-    with h5py.File(next(tmp_path.glob("rhOverM_Asymptotic*.h5"))) as file:
-        times, real, imaginary = file["Extrapolated_N3.dir/Y_l2_m2.dat"][...].T
+    with h5py.File(next(tmp_path.glob("*Extrapolated_N3.h5"))) as file:
+        times, real, imaginary = file["Y_l2_m2.dat"][...].T
     sound = (times > 0) & (times < far.echo - 20)
     ours = make_interp_spline(far.radiated.time, far.modes[2, 2], 7)(times[sound])
     difference = np.linalg.norm((real + 1j * imaginary)[sound] - ours) / np.linalg.norm(ours)
@@ -108,8 +108,7 @@ def test_a_run_that_cannot_support_it_is_told_what_to_change(sets, words, tmp_pa
 
 
 def test_a_rotating_pulse_rings_one_way(tmp_path):
-    pulse = {"frequency": 0.3, "width": 8, "radius": 28, "rotating": "true"}
-    sets = {f"spacetime.pulse.{key}": value for key, value in pulse.items()} | {"time.tolerance": 1e-6}
+    sets = {"spacetime.pulse.rotating": "true", "time.tolerance": 1e-6}
     run = evolve(tmp_path / "run", WEAK, sets | {"domain.radial_points": 15})
     found = fitted(run.folder)
     mirror = found[2, 2, "(2,2,0)-mirror"]["amplitude"] / found[2, 2, "(2,2,0)"]["amplitude"]
@@ -123,7 +122,7 @@ def test_a_rotating_pulse_rings_one_way(tmp_path):
 
 def test_pulses_add_and_one_above_the_grid_is_refused(tmp_path):
     first, second = "{strain: 1e-7, l: 3, m: -1, parity: odd}", "{strain: 2e-7, radius: 20, frequency: 0.5}"
-    text = WEAK.replace("pulse: {strain: 1e-7, radius: 20, width: 5}", "pulses: [%s]")
+    text = WEAK.replace("pulse: {strain: 1e-6, radius: 30, width: 7, frequency: 0.25}", "pulses: [%s]")
     sets, points = {"time.end": 2, "domain.lmax": 3}, np.array([[3.0, 9, 11], [-14, 2, 12]])
     both, a, b, none = (
         evolve(tmp_path / str(i), text % pulses, sets).sample(points)

@@ -86,7 +86,7 @@ def test_auto_records_its_degrees_and_its_stepper(tmp_path):
         tmp_path / "run", SMALL, {"domain.lmax": "auto", "spacetime.spin": [0, 0, 0.3], "time.end": 0}
     )
     stored = (run.folder / "input.yaml").read_text()
-    assert "stepper: radau13" in stored and "lmax: [" in stored and "chosen by auto" in stored
+    assert "stepper: radau13" in stored and "lmax: [" in stored
     assert "stepper: ark4" in imexbh("validate", source(run.folder, SMALL), sets={"time.step": 1}).stdout
     sets = {"time.stepper": "radau9", "time.explicit_beyond": 7}
     assert "has none" in imexbh("validate", source(run.folder, SMALL), sets=sets, status=2).stderr

@@ -25,9 +25,9 @@ def exact(tmp_path_factory):
     [
         ({}, 1e-3, {"steps": 95, "rhs_evaluations": 760, "factorizations": 22}),
         (
-            {"time.tolerance": 4e-8, "time.end": 260},
+            {"time.tolerance": 3e-8, "time.end": 260},
             1e-6,
-            {"steps": 92, "rhs_evaluations": 790, "factorizations": 12},
+            {"steps": 100, "rhs_evaluations": 820, "factorizations": 12},
         ),
         ({"time.stepper": "ark4"}, 1e-3, {"steps": 440, "rhs_evaluations": 2400, "factorizations": 40}),
     ],

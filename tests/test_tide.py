@@ -82,7 +82,7 @@ def test_a_tilted_spin_precesses(tmp_path):
 
 
 def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
-    sets, points = QUICK | {"time.end": 760, "output.wave_radii": [12]}, scattered(1.9, 16)
+    sets, points = QUICK | {"spacetime.tide.strength": 1e-5, "time.end": 760, "output.wave_radii": [12]}, scattered(1.9, 16)
     turning, inertial, split, still = (
         evolve(tmp_path / str(i), TIDE, sets | more)
         for i, more in enumerate(
@@ -99,12 +99,11 @@ def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
     print("differences over the tide, for Radau and ARK4:", errors)
     assert (
         "frame: corotating" in (turning.folder / "input.yaml").read_text()
-        and errors[0] < 2e-5
-        and errors[1] < 5e-4
+        and errors[0] < 5e-6 and errors[1] < 5e-5
     )
     waves = [series.spheres(run.folder)[0].modes[2, 2] for run in (turning, inertial)]
     assert np.abs(waves[0] - waves[1]).max() < 1e-4 * np.abs(waves[0]).max()
-    np.testing.assert_allclose(horizon(turning, "TidalMoments"), horizon(inertial, "TidalMoments"), atol=1e-6)
+    np.testing.assert_allclose(horizon(turning, "TidalMoments"), horizon(inertial, "TidalMoments"), atol=1e-8)
 
 
 @pytest.mark.parametrize("more", [{"time.stepper": "dp5"}, {"time.explicit_beyond": 8}], ids=str)

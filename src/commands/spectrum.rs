@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use crate::diagnostics::spectrum::modes;
 use crate::input::Input;
 use crate::job::failure::Failure;
+use crate::setup::Setup;
 use crate::spectral::tensor::Parity;
 
 /// The most radial points, over all shells, whose eigenvalues come within about an hour.
@@ -14,7 +15,7 @@ const MOST_POINTS: usize = 700;
 
 /// Prints the modes of the equations, linearized about the hole, as CSV: l,parity,growth,frequency.
 ///
-/// A mode goes as exp((growth + i frequency) t). The hole must be centred and without spin; a pulse is ignored.
+/// A mode goes as exp((growth + i frequency) t). The hole must be centred and without spin; pulses and a tide are ignored.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The YAML input
@@ -28,7 +29,8 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
-    let setup = Input::load(&arguments.input, &arguments.set).map_err(Failure::input)?.setup;
+    let given = Input::load(&arguments.input, &arguments.set).map_err(Failure::input)?.setup;
+    let setup = Setup { tide: None, ..given };
     let (lmax, points) = (setup.domain.greatest_lmax(), setup.domain.radial_points.iter().sum::<usize>());
     if !setup.is_spherical() {
         return Err(Failure::input(

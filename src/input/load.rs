@@ -21,7 +21,7 @@ pub struct Input {
     /// Choices that have no effect, each with its place.
     pub remarks: Vec<String>,
     settings: Settings,
-    /// The keys whose values were left to `auto`.
+    /// The keys whose values the scheduler chose.
     chosen: Vec<&'static str>,
     source: Node,
 }
@@ -41,13 +41,10 @@ impl Input {
         let (values, placed) = (reader::read(&source)?, |complaint| reader::placed(&source, complaint));
         let (settings, setup) = Settings::resolve(&values, checks::refuse_unworkable).map_err(placed)?;
         let texts = |all: Vec<Complaint>| all.into_iter().map(|one| placed(one).to_string()).collect();
-        let is_auto = |path: &&str| {
-            source.at(path).and_then(Node::text).is_some_and(|text| text.eq_ignore_ascii_case("auto"))
-        };
         let mut input = Self {
             warnings: texts(doubts::warnings(&settings, &setup)),
             remarks: texts(doubts::remarks(&values, &setup)),
-            chosen: ["domain.lmax", "output.wave_radii"].into_iter().filter(is_auto).collect(),
+            chosen: vec![],
             settings,
             setup,
             source,

@@ -4,12 +4,16 @@
 //! constants.
 
 use super::courant::courant_limits;
+use super::memory::dragged_shells;
 use crate::physics::kerr::length;
 use crate::setup::Setup;
 
 /// The cost of one residual, and of the preconditioner for each radial point of the shell.
 const RESIDUAL: f64 = 0.55;
 const BLOCKS: f64 = 0.02;
+/// What a block for each order adds to that for each degree, with its factorizations: a quarter, as each is read for
+/// one vector, in single precision.
+const ORDER_BLOCKS: f64 = 0.25;
 /// That of the explicit terms of a split equation: by their count of inputs, 50 of an explicit shell's 200, and
 /// of outputs.
 const EXPLICIT_TERMS: f64 = 0.3;
@@ -36,7 +40,8 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     }
     let iterations = ITERATIONS[0] + ITERATIONS[1] * length(setup.hole.spin);
     let terms = if setup.equations.splits_terms() { EXPLICIT_TERMS } else { 0.0 };
-    sphere * (iterations * (RESIDUAL * (points + closing) + BLOCKS * points * points) + terms * points)
+    let orders = if shell < dragged_shells(setup) { 1.0 + ORDER_BLOCKS * domain.lmax[shell] as f64 } else { 1.0 };
+    sphere * (iterations * (RESIDUAL * (points + closing) + orders * BLOCKS * points * points) + terms * points)
 }
 
 /// The steps of a whole run, if none may be longer than `limit`.
