@@ -39,6 +39,7 @@ def number(node: ast.expr) -> float:
 
 def read(source: Path, name: str) -> Tableau:
     text = source.read_text().split(f"const {name}: Tableau")[1].split("};")[0].replace("&", "")
+    text = text.replace("std::f64::consts::FRAC_1_SQRT_2", str(0.5**0.5))
     fields = dict(re.findall(r"(?ms)^    (\w+): (.*?),\n(?=    \w+: |\Z)", text))
 
     def rows(field: str) -> list[list[float]]:

@@ -143,17 +143,30 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
         "l": degree,
         "m": degree,
         "parity": parity,
-        "width": 6,
-        "radius": 24,
+        "width": 8,
+        "radius": 30,
         "frequency": 0.7 * exact.real,
     }
     sets = {f"spacetime.pulse.{key}": value for key, value in pulse.items()}
-    edges = [1.9, 5, *range(11, 92, 8)]
-    sets |= {"domain.lmax": degree, "domain.edges": edges, "output.wave_radii": [30], "time.end": 160}
+    edges = [1.9, 5, *range(11, 100, 8)]
+    sets |= {"domain.lmax": degree, "domain.edges": edges, "output.wave_radii": [30], "time.end": 170}
     (sphere,) = series.spheres(evolve(tmp_path / "run", WEAK, sets, timeout=600).folder)
     error = abs(ringdown.fit(sphere, (degree, degree), 1).frequency / exact - 1)
     print(f"l = {degree}, {parity}: off by {error:.1e}")
     assert error < 1e-4
+
+
+SPINNING = {
+    "spacetime.spin": [0, 0, 0.7],
+    "spacetime.coordinates": "spherical-kerr-schild",
+    "spacetime.pulse.frequency": 0.42,
+    "spacetime.pulse.strain": 1e-2,
+    "equations.well_balanced": "true",
+    "domain.edges": [1.5, 4, 10, *range(20, 151, 10)],
+    "domain.lmax": [9, 8, 7, 6] + [5] * 12,
+    "time.tolerance": 1e-7,
+    "time.end": 245,
+}
 
 
 # Bucciotti, Juliano, Kuntz and Trincherini (2024); Khera, Ma and Yang (2024).
@@ -170,8 +183,9 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
             0.1206,
             0.01,
         ),
+        (SPINNING, 0.1395, 0.05),
     ],
-    ids=str,
+    ids=["even", "weaker", "finer", "odd", "odd, weaker and finer", "spin"],
 )
 def test_the_quadratic_mode_has_the_amplitude_of_theory(sets, theory, bound, tmp_path):
     found = fitted(evolve(tmp_path / "run", "quadratic", sets, timeout=1800).folder)[4, 4, "(2,2,0)x(2,2,0)"]

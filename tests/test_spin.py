@@ -16,7 +16,7 @@ STRUCK = """
 spacetime: {coordinates: spherical-kerr-schild, pulse: {strain: 1e-4, radius: 12, width: 3}}
 domain: {outer_radius: 24, shells: 4, spacing: geometric, radial_points: 15, lmax: [9, 7, 5, 5]}
 equations: {well_balanced: true}
-time: {end: 10000}
+time: {end: 10000, tolerance: 1e-4, stepper: radau5}
 output: {every: 100}
 """
 

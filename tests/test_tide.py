@@ -58,6 +58,7 @@ def test_a_circling_tide_spins_the_hole_up_and_heats_it(strength, frequency, tmp
     spin_up = rate(horizon(run, "DimensionfulInertialSpin"), 3000)[2] / torque
     heating = rate(horizon(run, "ChristodoulouMass"), 3000)[0] / (torque * frequency)
     print(f"over theory: spin-up {spin_up:.4f}, heating {heating:.4f}")
+    assert rate(run.table("AngularMomentum").rows, 3000)[2] / torque == pytest.approx(spin_up, rel=0.05)
     assert (spin_up, heating) == pytest.approx((1, 1), abs=0.02)
 
 
@@ -76,9 +77,12 @@ def test_a_tilted_spin_precesses(tmp_path):
     sets = {"spacetime.spin": [0.3, 0, 0.4], "spacetime.tide.strength": 1e-6, "domain.lmax": "auto"}
     run = evolve(tmp_path / "run", TIDE, sets | {"time.end": 3000}, timeout=1800)
     # Thorne and Hartle (1985): about n = x, at the rate 3 E χ (s·n).
-    found = rate(horizon(run, "chiInertial"), 1000)[1] / (3e-6 * 0.3 * 0.4)
-    print(f"precession over theory: {found:.4f}")
-    assert abs(found) == pytest.approx(1, abs=0.05)
+    far, near = (
+        rate(rows, 1000)[1] / (-3e-6 * 0.3 * 0.4)
+        for rows in (run.table("AngularMomentum").rows, horizon(run, "chiInertial"))
+    )
+    print(f"precession over theory: {far:.4f} at the boundary, {near:.4f} on the horizon")
+    assert far == pytest.approx(1, abs=0.05)
 
 
 def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):

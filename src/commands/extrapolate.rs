@@ -45,7 +45,9 @@ pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
         return Err(refuse("it has no pulse, and so no wave; add spacetime.pulse".into()));
     }
     if setup.tide.is_some() {
-        return Err(refuse("its tide is no outgoing wave, and has no limit at infinity; run without spacetime.tide".into()));
+        return Err(refuse(
+            "its tide is no outgoing wave, and has no limit at infinity; run without spacetime.tide".into(),
+        ));
     }
     let waves = match run.join(waveform::FINITE_RADII).exists() {
         true => waveform::read_finite(&run, lmax, mass)?,

@@ -5,8 +5,10 @@
 //! Ψ comes with ∂_t Ψ and r^a ∇_a Ψ, which the field equations give from first derivatives of the metric too.
 
 use std::array::from_fn;
+use std::f64::consts::PI;
 
 use crate::spectral::field::Section;
+use crate::spectral::harmonics::mode_index;
 use crate::spectral::tensor::Parity::{Even, Odd};
 use crate::spectral::tensor::TensorType;
 
@@ -31,6 +33,17 @@ impl MasterFunctions {
     pub fn sample(&self, Section { psi, slope, pi }: &Section, mode: usize) -> Mode {
         [psi, slope, pi]
             .map(|field| self.slots.map(|slot| field[slot * field.len() / self.slots.len() + mode]))
+    }
+
+    /// That within the sphere, to first order in it: r² (∂_r h_t - ∂_t h_r - 2 h_t / r) of the odd dipole.
+    pub fn angular_momentum(&self, fields: &Section) -> [f64; 3] {
+        let (r, h) = (self.radius, 2.0 * self.mass / self.radius);
+        let (lapse, shift) = ((1.0 + h).powf(-0.5), h / (1.0 + h));
+        [1, -1, 0].map(|m| {
+            let [psi, slope, pi] = self.sample(fields, mode_index(1, m));
+            let rate = shift * slope[8] - lapse * pi[8] + (psi[7] - shift * psi[8]) * h / r;
+            r * r * (psi[7] - r * (slope[7] - rate)) / (48.0 * PI).sqrt()
+        })
     }
 
     /// (Ψ, ∂_t Ψ, r^a ∇_a Ψ) of the Zerilli-Moncrief and of the Cunningham-Price-Moncrief function.

@@ -40,8 +40,10 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     }
     let iterations = ITERATIONS[0] + ITERATIONS[1] * length(setup.hole.spin);
     let terms = if setup.equations.splits_terms() { EXPLICIT_TERMS } else { 0.0 };
-    let orders = if shell < dragged_shells(setup) { 1.0 + ORDER_BLOCKS * domain.lmax[shell] as f64 } else { 1.0 };
-    sphere * (iterations * (RESIDUAL * (points + closing) + orders * BLOCKS * points * points) + terms * points)
+    let orders =
+        if shell < dragged_shells(setup) { 1.0 + ORDER_BLOCKS * domain.lmax[shell] as f64 } else { 1.0 };
+    sphere
+        * (iterations * (RESIDUAL * (points + closing) + orders * BLOCKS * points * points) + terms * points)
 }
 
 /// The steps of a whole run, if none may be longer than `limit`.

@@ -111,6 +111,13 @@ impl<'a> Convergence<'a> {
         self.allowed.unwrap_or(self.accuracy.tolerance).max(self.noise())
     }
 
+    /// The error to which the next linear solve should bring the iterate. A guess from an explicit formula must be
+    /// damped, however good it is; the start of the step is stable, and needs only to move.
+    pub fn linear_tolerance(&self) -> f64 {
+        let is_settled = self.accuracy.cold && self.error() <= self.allowed();
+        (0.5 * self.allowed()).min(self.error() * if is_settled { 0.7 } else { 0.1 })
+    }
+
     /// The last ‖δ‖.
     pub fn error(&self) -> f64 {
         self.last.unwrap_or(f64::INFINITY)

@@ -328,6 +328,6 @@ impl SnesProblem for Solve<'_> {
 
     /// Under the user's options the linear solver may measure another norm, so it keeps a relative tolerance.
     fn linear_tolerance(&mut self) -> Option<f64> {
-        (!self.is_steered).then(|| (0.5 * self.test.allowed()).min(0.1 * self.test.error()))
+        (!self.is_steered).then(|| self.test.linear_tolerance())
     }
 }

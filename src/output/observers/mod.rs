@@ -2,6 +2,7 @@
 
 mod excision;
 mod horizon;
+mod momentum;
 mod norms;
 mod spectra;
 mod waves;
@@ -25,6 +26,9 @@ pub fn all(input: &Input, slice: &Slice) -> Vec<Box<dyn Observer>> {
     )));
     if let Some(every) = output.horizon_every {
         observers.push(Box::new(horizon::HorizonSeries::new(every, slice.setup)));
+    }
+    if slice.setup.tide.is_some() {
+        observers.push(Box::new(momentum::MomentumSeries::new(output.every, slice)));
     }
     observers.push(Box::new(spectra::SpectrumSeries::new(input, slice)));
     observers
