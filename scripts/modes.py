@@ -19,6 +19,8 @@ SHORTEST = 30.0
 # An amplitude is read over this many consecutive starts: those over which it changes least.
 PLATEAU = 13
 OVERTONES = 3
+# A term is taken if it brings the misfit from this start below this share of what it was.
+CHOSEN_AT, USEFUL = 15.0, 0.9
 # A harmonic fainter than this share of the loudest is not fitted, and a mode fainter than this is no parent.
 FAINT = 1e-7
 FAINT_PARENT = 0.03
@@ -135,16 +137,35 @@ def fit(times: Real, wave: Complex, harmonic: Harmonic, modes: list[Mode], spin:
         frequency = sum(parent.frequency(spin) for parent in mode)
         if all(abs(frequency - other) > 1e-3 for other in frequencies.values()):
             frequencies[mode] = frequency
-    omega, starts, rows = np.array([*frequencies.values()]), STARTS[times[-1] - SHORTEST >= STARTS], []
-    for start in starts:
-        late = times[times >= start]
-        ringing = np.exp(-1j * np.outer(late - start, omega))
-        # The memory and the power-law tails do not ring; powers of 1/t take them up.
-        slow = (start / late[:, None]) ** np.arange(5)
-        found = np.linalg.lstsq(np.hstack([ringing, slow]), wave[times >= start], rcond=None)[0]
-        rows.append(found[: len(omega)] * np.exp(1j * omega * start))
-    columns = zip(frequencies.items(), np.transpose(rows), strict=True)
-    return [Amplitude(harmonic, mode, frequency, starts, values) for (mode, frequency), values in columns]
+    starts = STARTS[times[-1] - SHORTEST >= STARTS]
+
+    def solve(terms: list[Mode | int], start: float) -> tuple[Complex, float]:
+        """The amplitudes at the start, and the misfit. A number stands for that power of 1/t."""
+        late, values = times[times >= start], wave[times >= start]
+        columns = [
+            (start / late) ** term
+            if isinstance(term, int)
+            else np.exp(-1j * frequencies[term] * (late - start))
+            for term in terms
+        ]
+        found = np.linalg.lstsq(np.transpose(columns), values, rcond=None)[0].astype(complex)
+        return found, float(np.linalg.norm(found @ columns - values))
+
+    # The memory and the tails do not ring, and powers of 1/t take them up. A term that explains nothing only
+    # magnifies the noise. So after the fundamental and its mirror, terms come in one at a time, the best first.
+    offered: list[Mode | int] = [*frequencies, *range(5)]
+    terms = offered[:2]
+    while rest := [term for term in offered if term not in terms]:
+        more = min(([*terms, term] for term in rest), key=lambda own: solve(own, CHOSEN_AT)[1])
+        if solve(more, CHOSEN_AT)[1] >= USEFUL * solve(terms, CHOSEN_AT)[1]:
+            break
+        terms = more
+    values = np.transpose([solve(terms, start)[0] for start in starts])
+    return [
+        Amplitude(harmonic, term, frequencies[term], starts, own * np.exp(1j * frequencies[term] * starts))
+        for term, own in zip(terms, values, strict=True)
+        if not isinstance(term, int)
+    ]
 
 
 def amplitudes(times: Real, waves: dict[Harmonic, Complex], spin: float) -> list[Amplitude]:

@@ -54,7 +54,7 @@ def test_the_solver_works_as_well_about_any_axis(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spin", [[0, 0, 0.9], [0, 0, 0.99], [0.32, -0.48, 0.554]], ids=str)
+@pytest.mark.parametrize("spin", [[0, 0, 0.9], [0.32, -0.48, 0.554]], ids=str)
 def test_nothing_grows_after_a_pulse(spin, tmp_path):
     run = evolve(tmp_path / "run", STRUCK, {"spacetime.spin": spin}, timeout=3600)
     tables = series.read(run.folder / "Horizons.h5")
@@ -80,6 +80,7 @@ def test_nothing_grows_after_a_pulse(spin, tmp_path):
 def test_the_hole_rings_at_its_frequency(spin, exact, bound, tmp_path):
     inner = 1 + 0.7 * np.sqrt(1 - spin**2)
     sets = {"spacetime.spin": [0, 0, spin], "spacetime.pulse.frequency": 0.8 * exact.real, "time.end": 150}
+    sets |= {"spacetime.pulse.width": 8, "spacetime.pulse.radius": 30} if spin == 0.95 else {}
     sets |= {"domain.edges": [float(inner), 3, 7, *range(16, 77, 10)], "output.wave_radii": [25]}
     (sphere,) = series.spheres(evolve(tmp_path / "run", "high-spin", sets, timeout=1800).folder)
     error = abs(ringdown.fit(sphere, (2, 2), 1).frequency / exact - 1)

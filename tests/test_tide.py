@@ -74,8 +74,10 @@ def test_a_static_tide_spins_the_hole_down(spin, tmp_path):
 
 @pytest.mark.slow
 def test_a_tilted_spin_precesses(tmp_path):
-    sets = {"spacetime.spin": [0.3, 0, 0.4], "spacetime.tide.strength": 1e-6, "domain.lmax": "auto"}
-    run = evolve(tmp_path / "run", TIDE, sets | {"time.end": 3000}, timeout=1800)
+    sets = {"spacetime.spin": [0.3, 0, 0.4], "spacetime.tide.strength": 1e-6, "time.end": 3000}
+    grid = {"outer_radius": 48, "shells": 4, "lmax": [5, 4, 4, 4], "radial_points": 13}
+    sets |= {f"domain.{key}": value for key, value in grid.items()}
+    run = evolve(tmp_path / "run", TIDE, sets | {"time.tolerance": 1e-4}, timeout=1800)
     # Thorne and Hartle (1985): about n = x, at the rate 3 E χ (s·n).
     far, near = (
         rate(rows, 1000)[1] / (-3e-6 * 0.3 * 0.4)
@@ -86,7 +88,10 @@ def test_a_tilted_spin_precesses(tmp_path):
 
 
 def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
-    sets, points = QUICK | {"spacetime.tide.strength": 1e-5, "time.end": 760, "output.wave_radii": [12]}, scattered(1.9, 16)
+    sets, points = (
+        QUICK | {"spacetime.tide.strength": 1e-5, "time.end": 760, "output.wave_radii": [12]},
+        scattered(1.9, 16),
+    )
     turning, inertial, split, still = (
         evolve(tmp_path / str(i), TIDE, sets | more)
         for i, more in enumerate(
@@ -103,7 +108,8 @@ def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
     print("differences over the tide, for Radau and ARK4:", errors)
     assert (
         "frame: corotating" in (turning.folder / "input.yaml").read_text()
-        and errors[0] < 5e-6 and errors[1] < 5e-5
+        and errors[0] < 5e-6
+        and errors[1] < 5e-5
     )
     waves = [series.spheres(run.folder)[0].modes[2, 2] for run in (turning, inertial)]
     assert np.abs(waves[0] - waves[1]).max() < 1e-4 * np.abs(waves[0]).max()
