@@ -8,13 +8,13 @@ spacetime:
   spin: [0, 0, 0.99]
   pulse: {strain: 1.0e-5, radius: 24, width: 6, frequency: 0.8, rotating: true}
 domain:
-  edges: [1.1, 2.4, 6, 14, 24, 34, 44, 54, 64, 74, 84, 94, 104, 114, 124]
-  lmax: auto
+  edges: [1.1, 2.4, 6, 14, 24, 34, 44, 54, 64, 74, 84, 94, 104, 114]
+  lmax: [11, 8, 6, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5]
 equations:
   well_balanced: true
 time:
-  end: 230
+  end: 225
 output:
   constraints_every: 10
   horizon_every: 10
-  wave_radii: [48, 56, 66, 80]
+  wave_radii: [48, 54, 61, 70]

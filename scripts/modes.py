@@ -152,7 +152,8 @@ def fit(times: Real, wave: Complex, harmonic: Harmonic, modes: list[Mode], spin:
         return found, float(np.linalg.norm(found @ columns - values))
 
     # The memory and the tails do not ring, and powers of 1/t take them up. A term that explains nothing only
-    # magnifies the noise. So after the fundamental and its mirror, terms come in one at a time, the best first.
+    # magnifies the noise. So after the fundamental and its mirror, terms come in one at a time, the best
+    # first.
     offered: list[Mode | int] = [*frequencies, *range(5)]
     terms = offered[:2]
     while rest := [term for term in offered if term not in terms]:

@@ -9,6 +9,8 @@ from series import Complex, Real, Sphere
 # pulse still drives the hole; after it the power-law tail and numerical error take over.
 WINDOW = (20.0, 80.0)
 SHORTEST = 30.0
+# That is for the decay rate of a hole without spin.
+DECAY = 0.089
 # The fit ends this long before the peak's echo from the outer boundary returns.
 ECHO_LEAD = 15.0
 # A mode weaker than this, in units of the mass, is rounding error.
@@ -28,16 +30,24 @@ class Ringdown:
 
 def fit(sphere: Sphere, mode: tuple[int, int], mass: float) -> Ringdown | None:
     """The strongest damped oscillation of positive frequency, or None if the series holds no ringdown yet."""
+    found = fit_window(sphere, mode, mass, 1.0)
+    # The overtones of a hole that rings longer last longer too.
+    stretch = DECAY / (-found.frequency.imag * mass) if found else 0
+    return (stretch > 1.2 and fit_window(sphere, mode, mass, stretch)) or found
+
+
+def fit_window(sphere: Sphere, mode: tuple[int, int], mass: float, stretch: float) -> Ringdown | None:
     times, strain = sphere.radiated.time, sphere.modes[mode]
     if len(times) < 3 or np.abs(strain).max() < SILENT * mass:
         return None
     spacing = float(np.median(np.diff(times)))
     delay = times - times[np.argmax(sphere.radiated["dE/dt"])]
     if np.isfinite(sphere.radius):
-        end = min(WINDOW[1] * mass, 2 * (sphere.boundary - sphere.radius) - ECHO_LEAD * mass)
+        end = min(stretch * WINDOW[1] * mass, 2 * (sphere.boundary - sphere.radius) - ECHO_LEAD * mass)
     else:
-        end = min(WINDOW[1] * mass, sphere.echo - float(times[0] - delay[0]))
-    inside = np.flatnonzero((delay >= WINDOW[0] * mass) & (delay <= end))
+        end = min(stretch * WINDOW[1] * mass, sphere.echo - float(times[0] - delay[0]))
+    latest = max(WINDOW[0] * mass, min(end, delay[-1]) - 1.5 * SHORTEST * mass)
+    inside = np.flatnonzero((delay >= min(stretch * WINDOW[0] * mass, latest)) & (delay <= end))
     # The pencil needs even spacing, which the last row of a run or a change of cadence breaks.
     uneven = np.flatnonzero(np.abs(np.diff(times[inside]) - spacing) > 1e-6 * spacing)
     inside = inside[: uneven[0] + 1] if len(uneven) else inside

@@ -1,7 +1,7 @@
 //! The longest stable step of explicit shells.
 //!
-//! The factors bound the eigenvalues of the linearized equations. `scripts/fit courant` finds those, and
-//! prints how closely the bound holds.
+//! The factors are a fit to the eigenvalues of the linearized equations. `scripts/fit courant` finds those for a
+//! sample of shells, and prints its own least bound on them and how near the factors here come.
 
 use crate::setup::Setup;
 
@@ -16,7 +16,7 @@ const DAMPED: f64 = 2.0;
 /// The stability radius of ARK4, to which the rates next to an IMEX shell are fitted. A larger one does not help there.
 const COUPLED_RADIUS: f64 = 3.68;
 
-/// A bound on the size of the eigenvalues of an explicit shell.
+/// The greatest size of the eigenvalues of an explicit shell.
 fn fastest_rate(setup: &Setup, shell: usize, next_to_imex: bool) -> f64 {
     let (domain, equations, mass) = (&setup.domain, &setup.equations, setup.hole.mass);
     let (inner, n) = (domain.edges[shell], domain.radial_points[shell] as f64);

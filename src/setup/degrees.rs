@@ -74,7 +74,7 @@ pub fn automatic(
         false => HOLE_SHARE * tolerance * size.min(1.0),
     };
     let shell = |&radius: &f64| {
-        let near = degree + for_hole(hole, center, radius, HOLE_SHARE * tolerance);
+        let near = degree + for_hole(hole, center, radius, faint);
         far.max(near)
             .max(for_hole(hole, center, radius, tail.clamp(1e-12, DEFAULT_TAIL[1])))
             .clamp(2, MOST_LMAX)
