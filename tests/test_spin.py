@@ -83,7 +83,9 @@ def test_the_hole_rings_at_its_frequency(spin, exact, bound, tmp_path):
     sets |= {"domain.edges": [float(inner), 3, 7, *range(16, 87, 10)], "output.wave_radii": [25]}
     sets |= {"domain.lmax": "auto", "time.tolerance": 1e-6}
     # The example as it is.
-    sphere = series.spheres(evolve(tmp_path / "run", "high-spin", {} if spin == 0.99 else sets, timeout=1800).folder)[0]
+    sphere = series.spheres(
+        evolve(tmp_path / "run", "high-spin", {} if spin == 0.99 else sets, timeout=1800).folder
+    )[0]
     error = abs(ringdown.fit(sphere, (2, 2), 1).frequency / exact - 1)
     print(f"spin {spin}: off by {error:.1e}")
     assert error < bound

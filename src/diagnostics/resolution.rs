@@ -126,6 +126,9 @@ pub fn shortfalls(spectra: &[ShellSpectrum], setup: &Setup, peak: &mut f64) -> V
     for (shell, spectrum) in spectra.iter().enumerate() {
         *peak = peak.max(radius(shell) * spectrum.departure.angular.iter().copied().fold(0.0, f64::hypot));
     }
+    // A tide counts at its full size while it rises: a tenth of E r² is well below that.
+    *peak = peak
+        .max(setup.tide.map_or(0.0, |tide| 0.1 * tide.strength.abs() * setup.domain.outer_radius().powi(3)));
     let expected = setup.pulses.iter().map(|pulse| pulse.l).fold(2, usize::max);
     let judge = |shell: usize, direction: Direction| {
         let (hole, wave) =
@@ -138,7 +141,7 @@ pub fn shortfalls(spectra: &[ShellSpectrum], setup: &Setup, peak: &mut f64) -> V
                 shell,
                 direction,
                 share,
-                subject: "the pulse",
+                subject: if setup.pulses.is_empty() { "the tide" } else { "the pulse" },
             })
         }
     };

@@ -28,6 +28,8 @@ const POINTS: usize = 17;
 /// The square of a tide has a part of the tide's own shape. So data for E, at a radius R, give the hole
 /// E / (1 - (a + b/R) E R²). `scripts/fit tide` measures a and b.
 const SELF_COUPLING: [f64; 2] = [0.615, 0.55];
+/// A tide's work on the hole is of second order in it, so the steps' tolerance refers to this share of its size.
+const SECOND_ORDER_SHARE: f64 = 0.05;
 /// Slower tides are solved for at this frequency.
 const SLOWEST: f64 = 1e-10;
 
@@ -36,7 +38,7 @@ fn mode_of(datum: usize) -> usize {
     mode_index(2, datum as isize - 2)
 }
 
-/// The boundary data of a set-up's tide, and the size of the perturbation that they make.
+/// The boundary data of a set-up's tide, and the size that tolerances refer to.
 pub fn calibrate(setup: &Setup, tide: Tide) -> (Forcing, Departure) {
     let outer = setup.domain.outer_radius();
     let shells = ((outer / INNER).ln() / RATIO.ln()).ceil().max(1.0);
@@ -66,7 +68,7 @@ pub fn calibrate(setup: &Setup, tide: Tide) -> (Forcing, Departure) {
     let (circling, turning) = gentlest_mix([&real, &imaginary], sign, targets[1]);
     let spheres = setup.domain.radial_points.iter().sum::<usize>() as f64 / layout.spheres() as f64;
     let departure = Departure {
-        volume: at_rest.volume.hypot(turning.volume),
+        volume: SECOND_ORDER_SHARE * at_rest.volume.hypot(turning.volume),
         euclidean: at_rest.euclidean.hypot(turning.euclidean) * spheres.sqrt(),
     };
     let frequency = tide.frequency - setup.frame_frequency();

@@ -183,7 +183,9 @@ impl<'a> Convergence<'a> {
     /// Whether the last correction is to go into an acceleration, which it then does in all later ones.
     pub fn accelerates(&mut self) -> bool {
         let known = (self.experience.contraction_alpha > 0.0).then_some(self.experience.contraction);
-        let does = self.is_accelerated() || self.ratio.or(known).is_some_and(|theta| theta > BRISK);
+        // Near rounding a ratio means little, and is not worth the memory.
+        let least = if self.error() > self.accuracy.most_noise { BRISK } else { SLOW };
+        let does = self.is_accelerated() || self.ratio.or(known).is_some_and(|theta| theta > least);
         self.accelerated.extend(self.last.filter(|_| does));
         does
     }
