@@ -4,7 +4,6 @@
 #   mpirun -n 2 imexbh run inputs/perturbed.yaml --output runs/perturbed
 #   scripts/plot runs/perturbed
 spacetime:
-  coordinates: spherical-kerr-schild
   mass: 1.0
   spin: [0, 0, 0]
   pulse:

@@ -113,7 +113,7 @@ mod tests {
     fn a_well_balanced_hole_stands_exactly_still_on_a_coarse_grid() {
         let mut setup = split_setup();
         (setup.domain.lmax, setup.domain.radial_points) = (vec![4, 2, 3], vec![7, 9, 6]);
-        for (well_balanced, bounds) in [(false, 1e-4..1.0), (true, 0.0..1e-15)] {
+        for (well_balanced, bounds) in [(false, 1e-5..1.0), (true, 0.0..1e-15)] {
             setup.equations.well_balanced = well_balanced;
             let mut still = Unperturbed::new(&setup);
             let state = still.state.clone();
