@@ -121,7 +121,7 @@ def test_a_rotating_pulse_rings_one_way(tmp_path):
 
 
 def test_pulses_add_and_one_above_the_grid_is_refused(tmp_path):
-    first, second = "{strain: 1e-7, l: 3, m: -1, parity: odd}", "{strain: 2e-7, radius: 20, frequency: 0.5}"
+    first, second = "{strain: 1e-5, l: 3, m: -1, parity: odd}", "{strain: 2e-5, radius: 20, frequency: 0.5}"
     text = WEAK.replace("pulse: {strain: 1e-6, radius: 30, width: 7, frequency: 0.25}", "pulses: [%s]")
     sets, points = {"time.end": 2, "domain.lmax": 3}, np.array([[3.0, 9, 11], [-14, 2, 12]])
     both, a, b, none = (

@@ -34,6 +34,20 @@ def test_the_plot_reports_the_quasi_normal_frequency(run):
     assert imread(run / "plot.png").std() > 0.05
 
 
+def test_the_plot_names_the_mode_that_turns_with_a_spin_along_minus_z(tmp_path):
+    sets = {
+        "spacetime.spin": [0, 0, -0.4],
+        "domain.inner_radius": None,
+        "domain.lmax": 4,
+        "domain.radial_points": 15,
+    }
+    sets |= {"equations.well_balanced": "true", "spacetime.pulse.parity": "even"}
+    imexbh("run", INPUTS / "ringdown.yaml", "--output", tmp_path, sets=sets)
+    found = re.search(r"\(2, -2\): Mω = ([\d.]+) - ([\d.]+)i, turning with the hole", plot(tmp_path).stdout)
+    # From the qnm package 0.4.4.
+    assert complex(float(found[1]), -float(found[2])) == pytest.approx(0.43984 - 0.08688j, rel=3e-3)
+
+
 def test_an_odd_pulse_of_order_two_has_the_symmetries_of_its_source(run):
     (sphere,) = series.spheres(run)
     peak = np.abs(sphere.modes[2, 2]).max()
