@@ -10,7 +10,7 @@ use crate::setup::Setup;
 
 /// The cost of one residual, and of the preconditioner for each radial point of the shell.
 const RESIDUAL: f64 = 0.55;
-const BLOCKS: f64 = 0.02;
+const BLOCKS: f64 = 0.014;
 /// What a block for each order adds to that for each degree, with its factorizations: a quarter, as each is read for
 /// one vector, in single precision.
 const ORDER_BLOCKS: f64 = 0.25;
@@ -20,9 +20,9 @@ const EXPLICIT_TERMS: f64 = 0.3;
 /// The sphere that closes a region fills a batch alone, with about half the work of a shell's: so many spheres.
 const CLOSING_SPHERES: f64 = 4.0;
 /// The residuals in a solve about a spherical hole, and those added for each unit of spin.
-const ITERATIONS: [f64; 2] = [1.1, 4.0];
+const ITERATIONS: [f64; 2] = [1.4, 3.8];
 /// While a wave is there, ARK4's steps are this many times its period, times the fourth root of the tolerance.
-const ACCURATE_STEP: f64 = 3.5;
+const ACCURATE_STEP: f64 = 4.4;
 /// That period is a pulse's width, or this many masses for the ringdown if that is less.
 const RINGING_PERIOD: f64 = 4.0;
 /// The masses for which a hole rings.
