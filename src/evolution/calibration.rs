@@ -11,6 +11,7 @@ use faer::{Mat, c64};
 
 use super::fields::{FIELDS, PI, PSI};
 use super::forcing::{Forcing, data_slots};
+use super::preconditioner::preconditioner;
 use super::tolerances::Departure;
 use super::unperturbed::Unperturbed;
 use crate::physics::master::MasterFunctions;
@@ -49,7 +50,7 @@ pub fn calibrate(setup: &Setup, tide: Tide) -> (Forcing, Departure) {
     (model.equations.gamma0, model.time.stepper) = (setup.equations.gamma0, Scheme::Radau { stages: 3 });
     let Unperturbed { mut rates, state } = Unperturbed::new(&model);
     let imex = rates.imex.as_mut().expect("the model's shells are IMEX");
-    let mut preconditioner = imex.preconditioner(&model, &state);
+    let mut preconditioner = preconditioner(imex, &model, &state, true);
 
     let (mut units, size) = (vec![0.0; FIELDS * mode_count(2)], state.len());
     (0..4).for_each(|datum| units[data_slots()[datum] * mode_count(2) + mode_of(datum)] = -1.0);

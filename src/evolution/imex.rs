@@ -8,13 +8,9 @@ use super::outer::OuterCondition;
 use super::region::Region;
 use crate::parallel::{World, threads};
 use crate::scalar::sums::{add, combine_in_threads};
-use crate::schedule::dragged_shells;
 use crate::setup::{Setup, Split};
-use crate::solver::dragging::Dragging;
 use crate::solver::joins::{Joins, Side};
-use crate::solver::linearization::Linearization;
 use crate::solver::mixing::{Halves, Mix, halves, mix};
-use crate::solver::stage::{Jacobian, StagePreconditioner};
 use crate::spectral::operator::{Finish, Operator};
 use crate::timestep::Stages;
 
@@ -24,8 +20,8 @@ pub struct Imex {
     pub world: World,
     /// On the rank with the last IMEX shell.
     pub outer: Option<OuterCondition>,
-    joins: Joins,
-    implicit: Volume,
+    pub joins: Joins,
+    pub implicit: Volume,
     explicit: Option<(Volume, Operator)>,
     /// The time from which the boundary data stand still.
     steady_from: f64,
@@ -172,29 +168,5 @@ impl Imex {
             mix(&slopes, Mix::Add { stages: &of_pi, base: base_pi, scale: &evolves }, pi);
         });
         if is_uniform { 1 } else { count as u64 }
-    }
-
-    /// The preconditioner about a state.
-    pub fn preconditioner(&mut self, setup: &Setup, state: &[f64]) -> StagePreconditioner {
-        let (region, scheme) = (&self.region, setup.time.stepper);
-        let inputs = region.operator.synthesis.bundle.size();
-        let jacobian = Jacobian {
-            volume: Linearization::new(&region.operator, &self.implicit, region.site(state), inputs),
-            outer: self.outer.as_mut().map(|outer| outer.linearize(region, state)),
-            viscosity: setup.equations.viscosity,
-            dragging: Dragging::new(
-                &setup.hole,
-                &region.layout,
-                dragged_shells(setup).clamp(region.shells.start, region.shells.end) - region.shells.start,
-            ),
-            neighbours: self.joins.neighbours.clone(),
-        };
-        StagePreconditioner::new(
-            &region.layout,
-            jacobian,
-            scheme.coupled_stages(),
-            scheme.factorizations(),
-            &self.world,
-        )
     }
 }

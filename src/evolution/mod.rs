@@ -11,6 +11,7 @@ mod imex;
 mod initial;
 pub mod kernels;
 mod outer;
+mod preconditioner;
 mod rates;
 pub mod region;
 mod running;

@@ -8,7 +8,7 @@ use super::region::Region;
 use crate::scalar::sums::add;
 use crate::setup::Setup;
 use crate::solver::joins::Side;
-use crate::solver::linearization::Linearization;
+use crate::solver::pointwise::{Pointwise, Variation};
 use crate::spectral::layout::{Layout, copy_shared_modes};
 use crate::spectral::operator::{Operator, Site};
 use crate::spectral::pointwise::PointData;
@@ -122,12 +122,13 @@ impl OuterCondition {
         self.offset = self.results.clone();
     }
 
-    /// The conditions linearized about a state that meets them.
-    pub fn linearize(&mut self, region: &Region, u: &[f64]) -> Linearization {
-        self.load(region, u, None);
-        let (mut state, mut face) = (self.vectors[0].clone(), vec![]);
+    /// The conditions about a state that meets them.
+    pub fn pointwise(&mut self, region: &Region, u: &[f64], variation: Variation) -> Pointwise<'_> {
+        let mut face = vec![];
         region.face(u, Side::Outer, &mut face);
-        self.layout.set_sphere(&mut state, 0, region.layout.slots, face);
-        Linearization::new(&self.operator, &self.kernel, Site::new(&self.layout, &self.data, &state), FIELDS)
+        self.set_beyond([&face[..]]);
+        self.load(region, u, None);
+        let site = Site::new(&self.layout, &self.data, &self.vectors[0]);
+        Pointwise { operator: &self.operator, kernel: &self.kernel, site, unknowns: FIELDS, variation }
     }
 }

@@ -29,9 +29,20 @@ pub struct Region {
     viscosity: Option<Viscosity>,
     /// The angular frequency of the frame.
     frame: f64,
-    symmetry: Option<Symmetry>,
+    pub symmetry: Option<Symmetry>,
     /// For each degree, the terms of each slot of ∂_k ψ_ab.
     gradient: Vec<Vec<Vec<Term>>>,
+}
+
+/// The fixed data of the volume's kernels.
+pub fn shell_data(setup: &Setup, layout: &Layout) -> PointData {
+    let equations = &setup.equations;
+    tabulate(setup, layout, false, |point| ShellData {
+        gauge: point.hole.gauge(point.position),
+        gamma0: equations.gamma0.at(point.radius),
+        gamma0_explicit: equations.gamma0_explicit.at(point.radius),
+        gamma2: equations.gamma2.at(point.radius),
+    })
 }
 
 impl Region {
@@ -47,12 +58,7 @@ impl Region {
             &setup.equations,
             setup.domain.layout(shells.clone(), if first_order { FIELDS } else { PI.end }),
         );
-        let data = tabulate(setup, &layout, false, |point| ShellData {
-            gauge: point.hole.gauge(point.position),
-            gamma0: equations.gamma0.at(point.radius),
-            gamma0_explicit: equations.gamma0_explicit.at(point.radius),
-            gamma2: equations.gamma2.at(point.radius),
-        });
+        let data = shell_data(setup, &layout);
         Self {
             entries: start..start + layout.size(),
             operator: Operator::new(

@@ -5,7 +5,7 @@ use super::calibration::calibrate;
 use super::error::EvolutionError;
 use super::initial;
 use super::rates::Rates;
-use super::saved::Saved;
+use super::saved::{Restored, Saved};
 use super::slice::Slice;
 use super::system::{History, System, volume_norm};
 use super::tolerances::{Departure, leeway};
@@ -64,7 +64,7 @@ impl Evolution {
         let hole = rates.state(&background);
         let (forcing, tidal) = scaled.tide.map(|tide| calibrate(&scaled, tide)).unzip();
         rates.boundary().into_iter().for_each(|boundary| boundary.forcing = forcing.clone());
-        let (memory, departure, history) = match saved {
+        let Restored { memory, departure, history, reference } = match saved {
             Some(saved) => saved.restore(&mut rates, world, setup.hole.mass)?,
             None => {
                 let initial = (!scaled.pulses.is_empty())
@@ -79,11 +79,13 @@ impl Evolution {
                     volume: volume_norm(&rates, world, &less(&u, &hole)).hypot(tidal.volume),
                     euclidean: norm(world, &less(&initial.values, &background.values)).hypot(tidal.euclidean),
                 };
-                (Memory { scalars: Default::default(), vectors: vec![u] }, departure, History::new())
+                let memory = Memory { scalars: Default::default(), vectors: vec![u] };
+                Restored { memory, departure, history: History::new(), reference: None }
             }
         };
         let mut system = System::new(&scaled, &plan, world, petsc, rates, &hole, departure)?;
         system.history = history;
+        reference.into_iter().for_each(|state| system.refer_to(&scaled, state));
         let control = control(&scaled, &plan, setup.hole.mass);
         Ok(Self {
             integrator: Integrator::restore(scaled.time.stepper, control, memory),
@@ -119,6 +121,7 @@ impl Evolution {
                 .settle(FIRST_STEP / 4.0, u)
                 .map_err(|cause| failed(StepError::Options { time: 0.0, cause }))?;
         }
+        self.system.keep_up(&self.scaled, self.integrator.state());
         self.earlier = self.system.history;
         let outcome = self.integrator.step(&mut self.system);
         for retry in std::mem::take(&mut self.integrator.retries) {

@@ -1,6 +1,7 @@
 //! An evolution in a form that does not depend on the ranks, the threads or the instruction set.
 //!
-//! A shell's array holds each of the stepper's vectors as `[slot][mode][point]`. The last shell's is followed
+//! A shell's array holds each of the stepper's vectors as `[slot][mode][point]`, and then any state about
+//! which the preconditioner was rebuilt. The last shell's is followed
 //! by the initial ψ_ab, Π_ab and Φ_kab on the outer boundary, as `[slot][mode]`. All are in units of the hole's
 //! mass; those of format version 1 are in the user's.
 
@@ -25,12 +26,23 @@ pub struct Saved {
     pub shells: Vec<Vec<f64>>,
 }
 
+/// What a run starts from.
+pub(super) struct Restored {
+    pub memory: Memory<Vec<f64>>,
+    pub departure: Departure,
+    pub history: History,
+    /// See [`System::reference`].
+    pub reference: Option<Vec<f64>>,
+}
+
 impl Saved {
     pub(super) fn new(memory: Memory<&[f64]>, system: &System) -> Self {
-        let History { work: Work { rates, solves, factorizations, effort }, experience, settled } =
+        let History { work: Work { rates, solves, factorizations, effort }, experience, settled, wasted } =
             system.history;
         let own = [
             ("vectors", memory.vectors.len() as f64),
+            ("references", f64::from(u8::from(system.reference.is_some()))),
+            ("wasted_iterations", wasted as f64),
             ("in_units_of_mass", 1.0),
             ("settled", f64::from(u8::from(settled))),
             ("departure", system.departure.volume),
@@ -48,11 +60,12 @@ impl Saved {
         ];
         let mut scalars = memory.scalars;
         scalars.extend(own.map(|(name, value)| (name.to_owned(), value)));
-        let mut shells: Vec<Vec<f64>> = vec![];
+        let (mut shells, mut vectors) = (Vec::<Vec<f64>>::new(), memory.vectors);
+        vectors.extend(system.reference.as_deref());
         for region in system.rates.regions() {
             let extract =
                 |shell, u| region.layout.extract(&[(1.0, region.own(u))], shell, 0..region.layout.slots);
-            let array = |shell| memory.vectors.iter().map(|u| extract(shell, u)).collect::<Vec<_>>().concat();
+            let array = |shell| vectors.iter().map(|u| extract(shell, u)).collect::<Vec<_>>().concat();
             shells.extend((0..region.shells.len()).map(array));
         }
         shells.last_mut().expect("a rank has a shell").extend(&system.rates.boundary_data);
@@ -69,7 +82,7 @@ impl Saved {
         rates: &mut Rates,
         world: &World,
         mass: f64,
-    ) -> Result<(Memory<Vec<f64>>, Departure, History), EvolutionError> {
+    ) -> Result<Restored, EvolutionError> {
         let unit = if self.get("in_units_of_mass") == 0.0 { mass } else { 1.0 };
         self.scalars
             .iter_mut()
@@ -95,6 +108,7 @@ impl Saved {
                 noise_alpha: self.get("noise_alpha"),
             },
             settled: count("settled") + count("steps") > 0,
+            wasted: count("wasted_iterations"),
         };
         let departure = Departure {
             volume: self.get("departure") / unit.powf(1.5),
@@ -102,14 +116,22 @@ impl Saved {
         };
         let vectors = self.vectors(rates, unit);
         match (world.any(vectors.is_none()), vectors) {
-            (false, Some(vectors)) => Ok((Memory { scalars: self.scalars, vectors }, departure, history)),
+            (false, Some(mut vectors)) => {
+                let reference = vectors.pop_if(|_| self.get("references") > 0.0);
+                Ok(Restored {
+                    memory: Memory { scalars: self.scalars, vectors },
+                    departure,
+                    history,
+                    reference,
+                })
+            }
             _ => {
                 Err(EvolutionError::Failed("the checkpoint's arrays do not fit the grid of its input".into()))
             }
         }
     }
 
-    /// The stepper's vectors, from arrays in which the hole has the mass `unit`.
+    /// The vectors, from arrays in which the hole has the mass `unit`.
     fn vectors(&self, rates: &mut Rates, unit: f64) -> Option<Vec<Vec<f64>>> {
         // The second vector is a rate, and every slot past ψ a derivative.
         let converted = |values: &[f64], slots: usize, is_rate: usize| -> Vec<f64> {
@@ -117,7 +139,8 @@ impl Saved {
                 |i: usize| unit.powi(is_rate as i32 + i32::from(i >= values.len() / slots * PSI.end));
             values.iter().enumerate().map(|(i, value)| value * factor(i)).collect()
         };
-        let count = Some(self.get("vectors") as usize).filter(|count| (1..=2).contains(count))?;
+        let count = Some(self.get("vectors") as usize).filter(|count| (1..=2).contains(count))?
+            + usize::from(self.get("references") > 0.0);
         let (mut vectors, mut arrays) = (vec![vec![0.0; rates.size()]; count], self.shells.iter());
         let (mut rest, mut modes): (&[f64], _) = (&[], 0);
         for region in rates.regions() {

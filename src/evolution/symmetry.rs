@@ -25,6 +25,11 @@ impl Symmetry {
         })
     }
 
+    /// Whether it leaves the coefficients of an order, which inversion turns over if they are odd.
+    pub fn allows(&self, m: usize, is_odd: bool) -> bool {
+        !is_odd && (!self.half_turn || m.is_multiple_of(2))
+    }
+
     /// Clears what breaks it, in each of some states.
     pub fn impose(&self, layout: &Layout, states: &mut [f64]) {
         let lanes = layout.lanes();
@@ -35,7 +40,7 @@ impl Symmetry {
                     for l in 0..=batch.grid.lmax {
                         let is_odd = (l % 2 == 0) != (*parity == Parity::Even);
                         for m in
-                            (-(l as isize)..=l as isize).filter(|m| is_odd || (self.half_turn && m % 2 != 0))
+                            (-(l as isize)..=l as isize).filter(|m| !self.allows(m.unsigned_abs(), is_odd))
                         {
                             slot[mode_index(l, m) * lanes..][..lanes].fill(0.0);
                         }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::{PI, PSI};
 use super::imex::Imex;
+use super::preconditioner::preconditioner;
 use super::rates::Rates;
 use super::tolerances::{Departure, Tolerances};
 use crate::parallel::{Phase, World};
@@ -16,6 +17,12 @@ use crate::solver::convergence::Experience;
 use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
 use crate::solver::stage::StagePreconditioner;
 use crate::timestep::{SolveFailure, SplitOde, Stages};
+
+/// In steps from this α on, no wave is left to slow a solve, so the preconditioner is to blame.
+const QUIET: f64 = 10.0;
+/// The iterations of a solve with a preconditioner that fits, and the sum of those beyond that a new one is worth.
+const FITTING: u64 = 4;
+const RENEWAL: u64 = 30;
 
 /// Work done since t = 0; the same on every rank.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -34,11 +41,13 @@ pub struct History {
     pub experience: Experience,
     /// Whether the state has been through [`System::settle`].
     pub settled: bool,
+    /// The iterations that the preconditioner has wasted.
+    pub wasted: u64,
 }
 
 impl History {
     pub fn new() -> Self {
-        Self { work: Work::default(), experience: Experience::NONE, settled: false }
+        Self { work: Work::default(), experience: Experience::NONE, settled: false, wasted: 0 }
     }
 }
 
@@ -46,6 +55,8 @@ pub struct System {
     pub rates: Rates,
     pub history: History,
     pub departure: Departure,
+    /// The state about which the preconditioner is built, unless that is the unperturbed hole.
+    pub reference: Option<Vec<f64>>,
     tolerances: Tolerances,
     /// On the ranks with IMEX shells.
     solver: Option<StageSolver>,
@@ -100,7 +111,11 @@ impl System {
                 Newton::new(petsc, &imex.world, stages * size, settings)
             };
             let (newton, single) = (newton(stages)?, (stages > 1).then(|| newton(1)).transpose()?);
-            Ok(StageSolver { preconditioner: imex.preconditioner(setup, &hole[..size]), newton, single })
+            Ok(StageSolver {
+                preconditioner: preconditioner(imex, setup, &hole[..size], true),
+                newton,
+                single,
+            })
         });
         let solver: Result<_, SolveFailure> = solver.transpose();
         if let Some(refusal) = world.share(world.is_root().then(|| solver.as_ref().err().cloned())) {
@@ -109,6 +124,7 @@ impl System {
         Ok(Self {
             solver: solver?,
             history: History::new(),
+            reference: None,
             tolerances: Tolerances::new(setup, plan.imex_shells, departure),
             world: world.clone(),
             has_imex: plan.imex_shells > 0,
@@ -120,6 +136,24 @@ impl System {
             rates,
             departure,
         })
+    }
+
+    /// Builds the preconditioner about a state.
+    pub fn refer_to(&mut self, setup: &Setup, state: Vec<f64>) {
+        if let (Some(imex), Some(solver)) = (&self.rates.imex, &mut self.solver) {
+            solver.preconditioner = preconditioner(imex, setup, imex.region.own(&state), false);
+        }
+        self.reference = Some(state);
+    }
+
+    /// Does so if the mass or the spin has drifted, as the iterations show.
+    pub fn keep_up(&mut self, setup: &Setup, state: &[f64]) {
+        if self.history.wasted >= RENEWAL {
+            self.refer_to(setup, state.to_vec());
+            let Experience { noise, noise_alpha, .. } = self.history.experience;
+            (self.history.wasted, self.history.experience) =
+                (0, Experience { noise, noise_alpha, ..Experience::NONE });
+        }
     }
 
     /// Makes a state meet the conditions on the IMEX shells' bounding spheres, with no advance in time.
@@ -150,7 +184,7 @@ impl System {
             self.rates.work_ahead(known);
             return Ok(());
         };
-        let (History { work, experience, settled }, layout) = (&mut self.history, &imex.region.layout);
+        let (History { work, experience, settled, .. }, layout) = (&mut self.history, &imex.region.layout);
         single.take_if(|_| *settled);
         let (known, u) = (&known[..layout.size()], &mut u[..stages.count() * layout.size()]);
         if self.guess_scale != 1.0 {
@@ -226,6 +260,7 @@ impl SplitOde for System {
         self.history.work.solves += 1;
         self.rates.set_time(stages.end);
         self.last_step = stages.dt;
+        let before = self.history.work.effort.krylov;
         let mut outcome = Phase::Solve.time(|| {
             self.rates.pass_inward(known, None);
             self.solve_here(stages, known, u)
@@ -233,6 +268,10 @@ impl SplitOde for System {
         if self.has_bystanders {
             (self.history.work, outcome) =
                 self.world.share(self.world.is_root().then_some((self.history.work, outcome)));
+        }
+        if stages.alpha() >= QUIET {
+            self.history.wasted =
+                (self.history.wasted + self.history.work.effort.krylov - before).saturating_sub(FITTING);
         }
         outcome.inspect_err(|_| self.rates.forget())
     }

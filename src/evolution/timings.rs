@@ -6,6 +6,7 @@ use pulp::Simd;
 use serde::Serialize;
 
 use super::fields::PSI;
+use super::preconditioner::preconditioner;
 use super::unperturbed::Unperturbed;
 use crate::parallel::Phase;
 use crate::physics::indices::Sym4;
@@ -105,7 +106,7 @@ impl Timings {
         let (mut imex, mut out) = (rates.imex.expect("every shell is IMEX"), state.clone());
         let [single, radau] = [Scheme::Ark4, Scheme::Radau { stages: 7 }].map(|scheme| {
             let (mut preconditioner, count) =
-                (imex.preconditioner(&with(scheme), &state), scheme.coupled_stages());
+                (preconditioner(&imex, &with(scheme), &state, true), scheme.coupled_stages());
             let (r, mut out, mut dt) = (state.repeat(count), state.repeat(count), 0.1);
             let factor = per_point(&mut || {
                 dt *= 1.01;

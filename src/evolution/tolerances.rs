@@ -2,7 +2,6 @@
 
 use std::f64::consts::PI;
 
-use crate::physics::kerr::length;
 use crate::setup::Setup;
 use crate::solver::convergence::Accuracy;
 use crate::timestep::Stages;
@@ -32,9 +31,6 @@ const ESTIMATE_NOISE: f64 = 2e-15;
 /// The rounding error of the rates. It makes the mass and the spin creep at this rate, whatever the step, so
 /// shorter steps would gain nothing.
 const CREEP: f64 = 2e-14;
-/// A hole's mass and spin neither grow nor decay, but in the blocks, which ignore the spin, they do at up to this
-/// rate times its square. The preconditioned residual then hides an error in them by that rate times α.
-const FALSE_DECAY: f64 = 0.01;
 
 fn ball() -> f64 {
     (4.0 / 3.0 * PI * TYPICAL_RADIUS.powi(3)).sqrt()
@@ -58,8 +54,6 @@ pub struct Tolerances {
     rounding: f64,
     /// What rounding moves a state by in unit time, where steps are long enough for that to count.
     creep: f64,
-    /// See [`FALSE_DECAY`].
-    false_decay: f64,
 }
 
 /// See [`crate::timestep::Control::leeway`].
@@ -83,7 +77,6 @@ impl Tolerances {
             relative: if given.or(time.step).is_none() { SOLVER_SHARE * leeway(setup) } else { 0.0 },
             rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),
             creep: if setup.tide.is_some() { CREEP } else { 0.0 },
-            false_decay: FALSE_DECAY * length(setup.hole.spin).powi(2),
         }
     }
 
@@ -94,11 +87,10 @@ impl Tolerances {
 
     pub fn accuracy(&self, stages: Stages) -> Accuracy {
         let (alpha, root, cold) = (stages.alpha(), (stages.count() as f64).sqrt(), stages.count() > 1);
-        let (hidden, creep) =
-            (1.0 + self.false_decay * alpha, self.creep * alpha * self.rounding / f64::EPSILON);
+        let creep = self.creep * alpha * self.rounding / f64::EPSILON;
         Accuracy {
-            tolerance: root * (self.solve + creep) / hidden,
-            relative: if cold { self.relative / hidden } else { 0.0 },
+            tolerance: root * (self.solve + creep),
+            relative: if cold { self.relative } else { 0.0 },
             most_noise: root * self.rounding * (MOST_NOISE[0] * (1.0 + alpha) + MOST_NOISE[1] / alpha),
             alpha,
             cold,

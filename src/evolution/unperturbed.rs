@@ -148,7 +148,8 @@ mod tests {
             let mut still = Unperturbed::new(&setup);
             let imex = still.rates.imex.as_mut().unwrap();
             let hole = &still.state[imex.region.entries.clone()];
-            let mut preconditioner = imex.preconditioner(&setup, hole);
+            let mut preconditioner =
+                crate::evolution::preconditioner::preconditioner(imex, &setup, hole, true);
             for (count, dt) in [(1, 0.02), (1, 1.0), (1, 100.0), (3, 0.5), (5, 40.0), (7, 8.0)] {
                 let (u, stages) = (hole.repeat(count), Stages::radau(count, 0.0, dt));
                 let [mut v, mut product, mut back] = [(); 3].map(|()| vec![0.0; u.len()]);

@@ -3,17 +3,16 @@
 //! Costs are in units of one explicit right-hand side at one grid point. `scripts/fit cost` measures the
 //! constants.
 
+use super::coupling::coupled_entries;
 use super::courant::courant_limits;
-use super::memory::dragged_shells;
 use crate::physics::kerr::length;
 use crate::setup::Setup;
 
 /// The cost of one residual, and of the preconditioner for each radial point of the shell.
 const RESIDUAL: f64 = 0.55;
 const BLOCKS: f64 = 0.014;
-/// What a block for each order adds to that for each degree, with its factorizations: a quarter, as each is read for
-/// one vector, in single precision.
-const ORDER_BLOCKS: f64 = 0.25;
+/// That of one entry in the factors of coupled degrees, with its share of the factorizations.
+const COUPLED: f64 = 0.002;
 /// That of the explicit terms of a split equation: by their count of inputs, 50 of an explicit shell's 200, and
 /// of outputs.
 const EXPLICIT_TERMS: f64 = 0.3;
@@ -40,10 +39,9 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     }
     let iterations = ITERATIONS[0] + ITERATIONS[1] * length(setup.hole.spin);
     let terms = if setup.equations.splits_terms() { EXPLICIT_TERMS } else { 0.0 };
-    let orders =
-        if shell < dragged_shells(setup) { 1.0 + ORDER_BLOCKS * domain.lmax[shell] as f64 } else { 1.0 };
-    sphere
-        * (iterations * (RESIDUAL * (points + closing) + orders * BLOCKS * points * points) + terms * points)
+    let coupled = COUPLED * coupled_entries(setup, shell, false)[0];
+    iterations * (sphere * (RESIDUAL * (points + closing) + BLOCKS * points * points) + coupled)
+        + sphere * terms * points
 }
 
 /// The steps of a whole run, if none may be longer than `limit`.

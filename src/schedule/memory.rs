@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::physics::kerr::length;
+use super::coupling::coupled_entries;
 use crate::setup::Setup;
 use crate::spectral::harmonics::mode_count;
 
@@ -27,14 +27,7 @@ const FREE_DATA: f64 = 20.0;
 /// The components that a thread holds on the rings of a batch, for each of its eight lanes.
 const RING_COMPONENTS: f64 = 8.0 * 450.0;
 
-/// The inner shells that get a block for each order m. That pays on the shell at the horizon, from a spin that is
-/// lower where the steps are long; on the next it saves few iterations.
-pub fn dragged_shells(setup: &Setup) -> usize {
-    const LEAST_SPIN: [f64; 2] = [0.6, 0.45];
-    usize::from(length(setup.hole.spin) >= LEAST_SPIN[usize::from(setup.tide.is_some())])
-}
-
-/// The vectors that GMRES keeps. It stalls on the slow modes of a spinning hole if it restarts, so it gets as many
+/// The vectors that GMRES keeps. It stalls on the slow modes of a displaced hole if it restarts, so it gets as many
 /// as a budget allows. It takes them only as it needs them.
 pub fn gmres_restart(setup: &Setup) -> usize {
     const BUDGET: usize = 1 << 30;
@@ -53,14 +46,13 @@ pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], thread
     let imex_states = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + OTHER_STATES + solver;
     let states = coefficients(&imex) * (IMEX_SLOTS * imex_states) as f64
         + coefficients(&explicit) * (EXPLICIT_SLOTS * (scheme.vectors(1) + OTHER_STATES)) as f64;
-    // Those for each order are complex and in single precision, and come in conjugate pairs.
-    let count = |shell: usize| {
-        domain.lmax[shell]
-            + 1
-            + usize::from(shell < dragged_shells(setup)) * mode_count(domain.lmax[shell]) / 2
+    let factors = |shell: usize| {
+        let blocks = (domain.radial_points[shell].pow(2) * (domain.lmax[shell] + 1)) as f64 * BLOCK_ENTRIES;
+        // A complex number in single precision takes the room of a double.
+        let [coupled, equations] = coupled_entries(setup, shell, setup.tide.is_some());
+        (blocks + coupled) * (scheme.factorizations() * scheme.coupled_stages()) as f64 + equations
     };
-    let blocks: usize = imex.clone().map(|shell| domain.radial_points[shell].pow(2) * count(shell)).sum();
-    let factors = blocks as f64 * BLOCK_ENTRIES * (scheme.factorizations() * scheme.coupled_stages()) as f64;
+    let factors: f64 = imex.clone().map(factors).sum();
     let per_point = if setup.is_spherical() { 0.0 } else { POINT_DATA }
         + if setup.pulses.is_empty() { 0.0 } else { FREE_DATA };
     let data = domain.points_in(imex.start..explicit.end) as f64 * per_point;

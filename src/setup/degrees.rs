@@ -21,7 +21,7 @@ const LIGHT_RING: f64 = 3.0;
 ///
 /// In spherical Kerr-Schild coordinates its poles are at cos θ = ± i r/a. In plain ones the singular ring is a
 /// from the origin. A displaced centre adds to either.
-fn falloff(hole: &Kerr, center: [f64; 3], radius: f64) -> f64 {
+pub fn falloff(hole: &Kerr, center: [f64; 3], radius: f64) -> f64 {
     let (a, offset) = (hole.mass * length(hole.spin), length(center));
     match hole.coordinates {
         Coordinates::KerrSchild => (a + offset) / radius,

@@ -15,6 +15,7 @@ pub mod spelling;
 mod tide;
 mod time;
 
+pub use degrees::falloff;
 pub use degrees::hole_tail;
 pub use domain::{Domain, SPACED_KEYS, excision_radius};
 pub use equations::{OuterBoundary, Split};

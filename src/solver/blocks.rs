@@ -3,17 +3,18 @@
 //! A solve finds the signals that each shell would send if alone, solves the interface system, adds what
 //! each shell receives to its right side, and applies the shell's inverse once.
 //!
-//! The blocks of a shell that the spin [drags](super::dragging) depend on the order m too. The interface system
-//! keeps their response at m = 0, which errs only in the rows of the interfaces.
+//! The lowest degrees of a shell may be left to the caller, which then gives their [`Responses`] and signals.
+
+use std::sync::Arc;
 
 use faer::{Mat, c64};
 
-use super::dragging::Dragging;
 use super::interfaces::{Interfaces, Scattering, Signals};
-use super::inverse::{Block, OrderBlock, orders};
+use super::inverse::Block;
 use super::joins::{Neighbours, Side};
 use super::linearization::Sector;
-use super::signal::{Channel, Transfer};
+use super::orders::Order;
+use super::signal::{Channel, Signal, Transfer};
 use crate::parallel::{World, threads};
 use crate::spectral::layout::{Layout, copy_run};
 
@@ -31,12 +32,26 @@ impl BlockIndex {
     }
 }
 
+/// What so many of a shell's lowest degrees send for what they receive.
+#[derive(Default)]
+pub struct Responses {
+    pub degrees: usize,
+    /// By the side that sends and the side that receives, for each order and copy.
+    pub matrices: [[Vec<Mat<c64>>; 2]; 2],
+}
+
+/// The factors of each shell alone.
+pub struct Apart {
+    parts: usize,
+    blocks: Vec<Option<Block>>,
+    responses: Vec<Scattering>,
+}
+
 /// One factored system.
 pub struct Factors {
     parts: usize,
-    blocks: Vec<Block>,
-    /// In place of the first of those, for each of their [`orders`].
-    by_order: Vec<Vec<OrderBlock>>,
+    /// None for a degree that is left to the caller.
+    blocks: Vec<Option<Block>>,
     interfaces: Interfaces,
 }
 
@@ -51,7 +66,8 @@ struct Columns {
 pub struct BlockSolver {
     pub sectors: [Sector; 2],
     pub neighbours: Neighbours,
-    pub dragging: Option<Dragging>,
+    /// Those in which [`Responses`] come.
+    pub orders: Arc<[Order]>,
     world: World,
     /// By shell and then by channel.
     indices: Vec<BlockIndex>,
@@ -91,58 +107,59 @@ impl BlockSolver {
             starts: (0..indices.len()).filter(|&position| indices[position].channel() == 0).collect(),
             signals: (1..=parts).map(signals).collect(),
             world: world.clone(),
-            dragging: None,
+            orders: Arc::new([]),
             indices,
             neighbours,
             sectors,
         }
     }
 
-    /// Factors the system whose blocks `matrix` gives for an order m, of which one of a single part takes the real part. The
-    /// conditions of [`super::joins`] are added to their rows, and the slots that a degree lacks are ignored.
-    /// Collective.
+    /// Factors the system whose blocks `matrix` gives, of which one of a single part takes the real part. The
+    /// conditions of [`super::joins`] are added to their rows, and the slots that a degree lacks are ignored. The first
+    /// shells may have degrees that are `left` to the caller.
     pub fn factor(
         &self,
         layout: &Layout,
         parts: usize,
-        matrix: impl Fn(BlockIndex, isize) -> Mat<c64> + Sync,
-    ) -> Factors {
+        matrix: impl Fn(BlockIndex) -> Mat<c64> + Sync,
+        mut left: Vec<Responses>,
+    ) -> Apart {
         let (sectors, neighbours, indices) = (&self.sectors, &self.neighbours, &self.indices);
-        let block = |position: usize, m: isize, parts: usize| {
+        left.resize_with(layout.grids.len(), Responses::default);
+        let blocks = threads::map(indices.len(), |position| {
             let index @ BlockIndex { shell, parity, l } = indices[position];
-            let joined = Side::BOTH.map(|side| neighbours.joined(shell, side));
-            Block::new(matrix(index, m), parts, &layout.grids[shell], &sectors[parity].present(l), joined)
-        };
-        let blocks = threads::map(indices.len(), |position| block(position, 0, parts));
-        let dragged = indices
-            .partition_point(|index| self.dragging.as_ref().is_some_and(|own| index.shell < own.shells));
-        let by_order = threads::map(dragged, |position| {
-            let orders: Vec<_> = orders(indices[position].l, parts).collect();
-            threads::map(orders.len(), |i| OrderBlock::of(&block(position, orders[i], 2)))
+            let (joined, present) =
+                (Side::BOTH.map(|side| neighbours.joined(shell, side)), sectors[parity].present(l));
+            (l >= left[shell].degrees)
+                .then(|| Block::new(matrix(index), parts, &layout.grids[shell], &present, joined))
         });
-        let scattering = |shell: usize| {
-            let response = |to: Side, from: Side| {
+        let scattering = |(shell, mut left): (usize, Responses)| {
+            let mut response = |to: Side, from: Side| {
                 let channel = |c: usize| {
                     let (width, grid) = (sectors[c % 2].size(), &layout.grids[shell]);
                     let holds =
                         |side| c / 2 <= layout.lmax_of(shell) && neighbours.shares(shell, side, c / 2);
+                    let block =
+                        (holds(to) && holds(from)).then(|| blocks[self.starts[shell] + c].as_ref()).flatten();
                     let entry = |part: usize, row: usize, column: usize| {
                         let at = (
                             (2 * part + to as usize) * width + row,
                             column * grid.points() + from.point(grid),
                         );
-                        if holds(to) && holds(from) {
-                            blocks[self.starts[shell] + c].to_signals[at]
-                        } else {
-                            0.0
-                        }
+                        block.map_or(0.0, |block| block.to_signals[at])
                     };
                     Mat::from_fn(parts * width, parts * width, |i, j| {
                         let sign = if i / width < j / width { -1.0 } else { 1.0 };
                         sign * entry((i / width) ^ (j / width), i % width, j % width)
                     })
                 };
-                Transfer((0..2 * neighbours.greatest_lmax + 2).map(channel).collect())
+                Transfer {
+                    by_channel: (0..2 * neighbours.greatest_lmax + 2).map(channel).collect(),
+                    by_order: std::mem::take(&mut left.matrices[to as usize][from as usize]),
+                    degrees: left.degrees,
+                    orders: self.orders.clone(),
+                    parts,
+                }
             };
             Scattering {
                 reflect_in: response(Side::Inner, Side::Inner),
@@ -151,24 +168,28 @@ impl BlockSolver {
                 reflect_out: response(Side::Outer, Side::Outer),
             }
         };
-        let responses: Vec<_> = (0..layout.grids.len()).map(scattering).collect();
-        Factors { interfaces: Interfaces::new(&self.world, &responses), parts, blocks, by_order }
+        Apart { responses: left.into_iter().enumerate().map(scattering).collect(), parts, blocks }
     }
 
-    /// Replaces a right side by the solution. `x` holds the sectors' slots for each batch and part. Collective.
-    pub fn solve(&mut self, layout: &Layout, factors: &Factors, x: &mut [&mut [&mut [f64]]]) {
+    /// Factors the system between the shells. Collective.
+    pub fn join(&self, Apart { parts, blocks, responses }: Apart) -> Factors {
+        Factors { interfaces: Interfaces::new(&self.world, &responses), parts, blocks }
+    }
+
+    /// Replaces a right side by the solution. `x` holds the sectors' slots for each batch and part. `send` adds the
+    /// signals of the degrees that are left out, on each side of each shell, and what arrives there is returned.
+    /// Collective.
+    pub fn solve(
+        &mut self,
+        layout: &Layout,
+        factors: &Factors,
+        x: &mut [&mut [&mut [f64]]],
+        send: impl FnOnce(&mut [[Signal; 2]]),
+    ) -> &[[Signal; 2]] {
         let (sectors, neighbours, indices) = (&self.sectors, &self.neighbours, &self.indices);
         let (parts, lanes, given) = (factors.parts, layout.lanes(), &*x);
-        let apply = |position: usize, vectors: &mut Mat<f64>, signals: Option<&mut Mat<f64>>| {
-            let l = indices[position].l;
-            match factors.by_order.get(position).zip(self.dragging.as_ref()) {
-                Some((blocks, dragging)) => {
-                    OrderBlock::apply(blocks, &dragging.to_spin[l], parts, vectors, signals)
-                }
-                None => factors.blocks[position].apply(parts, parts * (2 * l + 1), vectors, signals),
-            }
-        };
         threads::for_each(self.columns.iter_mut(), |position, columns| {
+            let Some(block) = &factors.blocks[position] else { return };
             let BlockIndex { shell, parity, l } = indices[position];
             let (n, orders) = (layout.grids[shell].points(), 2 * l + 1);
             for run in layout.runs(shell) {
@@ -184,12 +205,14 @@ impl BlockSolver {
                     }
                 }
             }
-            apply(position, &mut columns.vectors, Some(&mut columns.signals));
+            block.apply(parts, parts * orders, &mut columns.vectors, Some(&mut columns.signals));
         });
 
         let signals = &mut self.signals[parts - 1];
         signals.edges.iter_mut().flatten().for_each(|signal| signal.clear());
-        for (index, columns) in indices.iter().zip(&self.columns) {
+        for ((index, columns), _) in
+            indices.iter().zip(&self.columns).zip(&factors.blocks).filter(|(_, block)| block.is_some())
+        {
             let (width, orders) = (sectors[index.parity].size(), 2 * index.l + 1);
             for side in Side::BOTH.into_iter().filter(|&side| neighbours.shares(index.shell, side, index.l)) {
                 let mut sent = signals.edges[index.shell][side as usize].channel_mut(index.channel());
@@ -199,10 +222,12 @@ impl BlockSolver {
                 }
             }
         }
+        send(&mut signals.edges);
         factors.interfaces.solve(&self.world, signals);
 
         let edges = &signals.edges;
         threads::for_each(self.columns.iter_mut(), |position, columns| {
+            let Some(block) = &factors.blocks[position] else { return };
             let index @ BlockIndex { shell, parity, l } = indices[position];
             let (grid, width, orders) = (&layout.grids[shell], sectors[parity].size(), 2 * l + 1);
             for side in Side::BOTH.into_iter().filter(|&side| neighbours.shares(shell, side, l)) {
@@ -215,7 +240,7 @@ impl BlockSolver {
                         .for_each(|(a, row)| *row += received[(part * width + a, m)]);
                 }
             }
-            apply(position, &mut columns.vectors, None);
+            block.apply(parts, parts * orders, &mut columns.vectors, None);
         });
 
         let (columns, starts) = (&self.columns, &self.starts);
@@ -224,10 +249,11 @@ impl BlockSolver {
             for shell in layout.locate(batch.spheres.start).0..=layout.locate(batch.spheres.end - 1).0 {
                 let run = layout.runs(shell).find(|run| run.batch == index).expect("the shell is here");
                 let n = layout.grids[shell].points();
-                for (channel, columns) in
-                    columns[starts[shell]..][..2 * batch.grid.lmax + 2].iter().enumerate()
+                for channel in
+                    (0..2 * batch.grid.lmax + 2).filter(|c| factors.blocks[starts[shell] + c].is_some())
                 {
-                    let (l, sector) = (channel / 2, &sectors[channel % 2]);
+                    let (l, sector, columns) =
+                        (channel / 2, &sectors[channel % 2], &columns[starts[shell] + channel]);
                     for (part, x) in x.iter_mut().enumerate() {
                         for m in 0..=2 * l {
                             let solution =
@@ -241,5 +267,6 @@ impl BlockSolver {
                 }
             }
         });
+        edges
     }
 }

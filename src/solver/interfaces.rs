@@ -6,8 +6,9 @@
 //! ```text
 //! i_s = i⁰_s + R_s o_(s-1) + T_s i_(s+1)        o_s = o⁰_s + T'_s o_(s-1) + R'_s i_(s+1)
 //! ```
-//! All shells up to s together act as a mirror, o_s = p_s + G_s i_(s+1). One recurrence outward gives p, and
-//! one inward gives i. Work and memory are proportional to a rank's own shells.
+//! All shells from s on act together as a mirror, i_s = p_s + G_s o_(s-1). One recurrence inward gives p, and one
+//! outward gives o. Work and memory are proportional to a rank's own shells. The mirrors are built from outside,
+//! where no spin couples the degrees, so they stay small for as long as they can.
 
 use super::recurrence::Recurrence;
 use super::signal::{Channel, Signal, Transfer};
@@ -37,33 +38,35 @@ impl Scattering {
     }
 }
 
-/// The mirror G that the shells of all lower ranks make, by recursive doubling. Collective.
-fn inner_mirror(world: &World, responses: &[Scattering]) -> Transfer {
-    let mut span = responses[0].clone();
-    if world.size() > 1 {
-        span = responses[1..].iter().fold(span, |span, next| span.then(next));
+/// The mirror G that the shells of all higher ranks make, by recursive doubling. Collective.
+fn outer_mirror(world: &World, responses: &[Scattering]) -> Transfer {
+    let (last, others) = responses.split_last().expect("a rank has a shell");
+    let mut span = last.clone();
+    // No rank needs the response of the first, which is the dearest.
+    if world.rank() > 0 {
+        span = others.iter().rfold(span, |span, inner| inner.then(&span));
     }
     for distance in
         std::iter::successors(Some(1), |d| Some(2 * d)).take_while(|&d| d + 1 < world.size() as isize)
     {
         let own = [&span.reflect_in, &span.transmit_in, &span.transmit_out, &span.reflect_out];
-        let [reflect_in, transmit_in, transmit_out, reflect_out] = Transfer::pass(world, distance, own);
-        if world.neighbour(-distance).is_some() {
-            span = Scattering { reflect_in, transmit_in, transmit_out, reflect_out }.then(&span);
+        let [reflect_in, transmit_in, transmit_out, reflect_out] = Transfer::pass(world, -distance, own);
+        if world.rank() > 0 && world.neighbour(distance).is_some() {
+            span = span.then(&Scattering { reflect_in, transmit_in, transmit_out, reflect_out });
         }
     }
-    let [mirror] = Transfer::pass(world, 1, [&span.reflect_out]);
+    let [mirror] = Transfer::pass(world, -1, [&span.reflect_in]);
     mirror
 }
 
 struct Shell {
-    /// G_(s-1).
+    /// G_(s+1).
     mirror: Transfer,
-    /// M = (1 - R G_(s-1))⁻¹, the sum of all echoes between the shell and that mirror.
+    /// M = (1 - R' G_(s+1))⁻¹, the sum of all echoes between the shell and that mirror.
     echoes: Transfer,
-    /// M R.
+    /// M R'.
     returned: Transfer,
-    /// T' G_(s-1) M.
+    /// T G_(s+1) M.
     turned: Transfer,
 }
 
@@ -95,17 +98,18 @@ impl Signals {
 impl Interfaces {
     /// Collective.
     pub fn new(world: &World, responses: &[Scattering]) -> Self {
-        let mut mirror = inner_mirror(world, responses);
+        let mut mirror = outer_mirror(world, responses);
         let (mut shells, mut outward, mut inward) = (vec![], vec![], vec![]);
-        for Scattering { reflect_in, transmit_in, transmit_out, reflect_out } in responses {
-            let echoes = (reflect_in * &mirror).resolvent();
-            let turned = &(transmit_out * &mirror) * &echoes;
-            outward.push(transmit_out + &(&turned * reflect_in));
-            inward.push(&echoes * transmit_in);
-            let mirror = std::mem::replace(&mut mirror, reflect_out + &(&turned * transmit_in));
-            shells.push(Shell { mirror, returned: &echoes * reflect_in, echoes, turned });
+        for Scattering { reflect_in, transmit_in, transmit_out, reflect_out } in responses.iter().rev() {
+            let echoes = (reflect_out * &mirror).resolvent();
+            let turned = &(transmit_in * &mirror) * &echoes;
+            inward.push(transmit_in + &(&turned * reflect_out));
+            outward.push(&echoes * transmit_out);
+            let mirror = std::mem::replace(&mut mirror, reflect_in + &(&turned * transmit_out));
+            shells.push(Shell { mirror, returned: &echoes * reflect_out, echoes, turned });
         }
-        inward.reverse();
+        shells.reverse();
+        outward.reverse();
         Self {
             shells,
             outward: Recurrence::new(world, 1, outward),
@@ -117,20 +121,20 @@ impl Interfaces {
     pub fn solve(&self, world: &World, Signals { edges, outward, inward, spare }: &mut Signals) {
         let count = self.shells.len();
         for (s, (shell, [i, o])) in self.shells.iter().zip(&*edges).enumerate() {
-            outward[s + 1].set(o);
-            outward[s + 1].add(&shell.turned, i);
-        }
-        self.outward.solve(world, outward, spare);
-        for (s, (shell, [i, _])) in self.shells.iter().zip(&*edges).enumerate() {
-            inward[count - s].clear();
-            inward[count - s].add(&shell.echoes, i);
-            inward[count - s].add(&shell.returned, &outward[s]);
+            inward[count - s].set(i);
+            inward[count - s].add(&shell.turned, o);
         }
         self.inward.solve(world, inward, spare);
+        for (s, (shell, [_, o])) in self.shells.iter().zip(&*edges).enumerate() {
+            outward[s + 1].clear();
+            outward[s + 1].add(&shell.echoes, o);
+            outward[s + 1].add(&shell.returned, &inward[count - s - 1]);
+        }
+        self.outward.solve(world, outward, spare);
         for (s, (shell, [from_inner, from_outer])) in self.shells.iter().zip(edges).enumerate() {
-            from_inner.set(&outward[s]);
-            from_inner.add(&shell.mirror, &inward[count - s]);
             from_outer.set(&inward[count - s - 1]);
+            from_outer.add(&shell.mirror, &outward[s + 1]);
+            from_inner.set(&outward[s]);
         }
     }
 }

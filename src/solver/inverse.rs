@@ -8,33 +8,85 @@ use std::cell::RefCell;
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Mat, MatMut, MatRef, Par, c64};
-use pulp::Simd;
+use faer::traits::ComplexField;
+use faer::{Accum, Mat, MatMut, MatRef, Par, c32, c64};
 
 use super::joins::Side;
 use crate::scalar::simd::sized;
 use crate::spectral::radial::RadialGrid;
 
-/// What a block makes of a right side.
-#[derive(Clone, Copy)]
-pub enum Yield {
-    Solution,
-    /// As `[side][slot]`.
-    Signals,
+/// A number of a matrix: real or complex, in single or double precision.
+pub trait Entry: ComplexField + Copy + 'static {
+    /// A real type takes the real part.
+    fn of(value: impl Into<c64>) -> Self;
+    fn widened(self) -> c64;
 }
 
-/// One that all orders m share.
+impl Entry for f64 {
+    #[inline(always)]
+    fn of(value: impl Into<c64>) -> Self {
+        value.into().re
+    }
+
+    #[inline(always)]
+    fn widened(self) -> c64 {
+        self.into()
+    }
+}
+
+impl Entry for c64 {
+    #[inline(always)]
+    fn of(value: impl Into<c64>) -> Self {
+        value.into()
+    }
+
+    #[inline(always)]
+    fn widened(self) -> c64 {
+        self
+    }
+}
+
+impl Entry for c32 {
+    #[inline(always)]
+    fn of(value: impl Into<c64>) -> Self {
+        let c64 { re, im } = value.into();
+        Self::new(re as f32, im as f32)
+    }
+
+    #[inline(always)]
+    fn widened(self) -> c64 {
+        c64::new(self.re.into(), self.im.into())
+    }
+}
+
+/// Conditions and equations differ in size by powers of the step, which would mislead the pivoting. So the rows are
+/// scaled first.
+pub fn inverse<T: Entry>(mut matrix: Mat<T>) -> Mat<T> {
+    let (size, mut largest) = (matrix.nrows(), vec![0.0f64; matrix.nrows()]);
+    for j in 0..size {
+        let column = matrix.col_as_slice(j).iter().map(|x| x.widened().l1_norm());
+        largest.iter_mut().zip(column).for_each(|(most, x)| *most = most.max(x));
+    }
+    let scales: Vec<f64> = largest.iter().map(|most| most.recip()).collect();
+    for j in 0..size {
+        matrix
+            .col_as_slice_mut(j)
+            .iter_mut()
+            .zip(&scales)
+            .for_each(|(x, scale)| *x = T::of(x.widened() * scale));
+    }
+    let mut inverse = matrix.partial_piv_lu().inverse();
+    for (j, scale) in scales.iter().enumerate() {
+        inverse.col_as_slice_mut(j).iter_mut().for_each(|x| *x = T::of(x.widened() * scale));
+    }
+    inverse
+}
+
+/// All orders m of a degree share it.
 pub struct Block {
     inverse: Mat<f64>,
     /// From a right side to the signals, as `[part][side][slot]`.
     pub to_signals: Mat<f64>,
-}
-
-/// A complex block for one order. Each is read for a single vector, so memory sets the pace, and single
-/// precision halves it. The arithmetic is double, so that the preconditioner stays linear.
-pub struct OrderBlock {
-    /// For each [`Yield`], the columns of a [`Block`].
-    matrices: [Vec<f32>; 2],
 }
 
 thread_local! {
@@ -92,10 +144,6 @@ impl Block {
         Self { inverse, to_signals }
     }
 
-    fn matrix(&self, outcome: Yield) -> &Mat<f64> {
-        [&self.inverse, &self.to_signals][outcome as usize]
-    }
-
     /// From the leading `columns` of `vectors`, which hold some `parts`, into `signals` or else in place.
     pub fn apply(
         &self,
@@ -104,76 +152,11 @@ impl Block {
         vectors: &mut Mat<f64>,
         signals: Option<&mut Mat<f64>>,
     ) {
-        let matrix = self.matrix(if signals.is_some() { Yield::Signals } else { Yield::Solution });
+        let matrix = if signals.is_some() { &self.to_signals } else { &self.inverse };
         PRODUCT.with_borrow_mut(|buffer| {
             let terms = product(buffer, matrix, vectors.subcols(0, columns));
             fold(terms, parts, signals.unwrap_or(vectors));
         });
-    }
-}
-
-impl OrderBlock {
-    pub fn of(block: &Block) -> Self {
-        let single = |outcome| {
-            let matrix = block.matrix(outcome);
-            (0..matrix.ncols()).flat_map(|j| matrix.col_as_slice(j).iter().map(|&x| x as f32)).collect()
-        };
-        Self { matrices: [Yield::Solution, Yield::Signals].map(single) }
-    }
-
-    fn times(&self, outcome: Yield, x: &[c64]) -> Vec<c64> {
-        #[inline(always)]
-        fn run<S: Simd>(_simd: S, matrix: &[f32], x: &[c64], of_real: &mut [f64], of_imaginary: &mut [f64]) {
-            for (column, x) in matrix.chunks_exact(of_real.len()).zip(x) {
-                for ((&entry, real), imaginary) in column.iter().zip(&mut *of_real).zip(&mut *of_imaginary) {
-                    *real += f64::from(entry) * x.re;
-                    *imaginary += f64::from(entry) * x.im;
-                }
-            }
-        }
-        let matrix = &self.matrices[outcome as usize];
-        let rows = matrix.len() / x.len() / 2;
-        let (mut of_real, mut of_imaginary) = (vec![0.0; 2 * rows], vec![0.0; 2 * rows]);
-        vectorized!(run(matrix, x, &mut of_real, &mut of_imaginary));
-        (0..rows)
-            .map(|i| c64::new(of_real[i] - of_imaginary[rows + i], of_imaginary[i] + of_real[rows + i]))
-            .collect()
-    }
-
-    /// Like [`Block::apply`], with the blocks of one degree for its [`orders`] about the spin, and the matrix
-    /// that turns the real harmonics to those about the spin.
-    pub fn apply(
-        blocks: &[Self],
-        to_spin: &Mat<f64>,
-        parts: usize,
-        vectors: &mut Mat<f64>,
-        signals: Option<&mut Mat<f64>>,
-    ) {
-        let (count, outcome) =
-            (to_spin.nrows(), if signals.is_some() { Yield::Signals } else { Yield::Solution });
-        let turned: Vec<_> =
-            (0..parts).map(|part| vectors.subcols(part * count, count) * to_spin.transpose()).collect();
-        let (l, size, out) = (count / 2, vectors.nrows(), signals.unwrap_or(vectors));
-        let mut results = vec![Mat::<f64>::zeros(out.nrows(), count); parts];
-        for (m, block) in orders(l, parts).zip(blocks) {
-            // The coefficient of exp(i m φ), twice over.
-            let (cos, sin, turn) =
-                (l + m.unsigned_abs(), l - m.unsigned_abs(), c64::new(0.0, m.signum() as f64));
-            let entry = |i: usize, j: usize| {
-                c64::new(turned[0][(i, j)], turned.get(1).map_or(0.0, |part| part[(i, j)]))
-            };
-            let x: Vec<c64> = (0..size).map(|i| entry(i, cos) - turn * entry(i, sin)).collect();
-            // For a real system the order -m is the conjugate, which makes up the other half.
-            let share = if m != 0 && parts == 2 { 0.5 } else { 1.0 };
-            for (i, y) in block.times(outcome, &x).into_iter().enumerate() {
-                for (j, y) in [(cos, share * y), (sin, share * turn * y)] {
-                    results.iter_mut().zip([y.re, y.im]).for_each(|(part, y)| part[(i, j)] += y);
-                }
-            }
-        }
-        for (part, result) in results.iter().enumerate() {
-            matmul(out.subcols_mut(part * count, count), Accum::Replace, result, to_spin, 1.0, Par::Seq);
-        }
     }
 }
 
@@ -186,19 +169,10 @@ fn stacked_inverse(mut matrix: Mat<c64>, parts: usize, present: impl Fn(usize) -
         matrix.col_mut(i).fill(c64::ZERO);
         matrix[(i, i)] = c64::ONE;
     }
-    // Conditions and equations differ in size by powers of the step, which would mislead the pivoting.
-    let mut largest = vec![0.0f64; size];
-    for j in 0..size {
-        largest.iter_mut().zip(matrix.col_as_slice(j)).for_each(|(most, x)| *most = most.max(x.l1_norm()));
-    }
-    let scales: Vec<f64> = largest.iter().map(|most| most.recip()).collect();
     let mut stacked = if parts == 1 {
-        Mat::from_fn(size, size, |i, j| matrix[(i, j)].re * scales[i]).partial_piv_lu().inverse()
+        inverse(Mat::from_fn(size, size, |i, j| matrix[(i, j)].re))
     } else {
-        for j in 0..size {
-            matrix.col_as_slice_mut(j).iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
-        }
-        let (inverse, mut stacked) = (matrix.partial_piv_lu().inverse(), Mat::zeros(2 * size, size));
+        let (inverse, mut stacked) = (inverse(matrix), Mat::zeros(2 * size, size));
         for j in 0..size {
             let (real, imaginary) = stacked.col_as_slice_mut(j).split_at_mut(size);
             for ((real, imaginary), z) in real.iter_mut().zip(imaginary).zip(inverse.col_as_slice(j)) {
@@ -207,14 +181,6 @@ fn stacked_inverse(mut matrix: Mat<c64>, parts: usize, present: impl Fn(usize) -
         }
         stacked
     };
-    for (j, scale) in scales.iter().enumerate() {
-        stacked.col_as_slice_mut(j).iter_mut().for_each(|x| *x *= scale);
-    }
     absent().for_each(|i| stacked[(i, i)] = 0.0);
     stacked
-}
-
-/// The orders of a degree that need a block of their own, in a system of some parts.
-pub fn orders(l: usize, parts: usize) -> std::ops::RangeInclusive<isize> {
-    (if parts == 1 { 0 } else { -(l as isize) })..=l as isize
 }

@@ -51,7 +51,7 @@ impl Side {
         weights
     }
 
-    fn kappa(self, grid: &RadialGrid) -> f64 {
+    pub(super) fn kappa(self, grid: &RadialGrid) -> f64 {
         2.0 * self.sign() as f64 / grid.radii[self.point(grid)]
     }
 }

@@ -5,15 +5,11 @@
 
 use faer::Mat;
 
+use super::pointwise::Pointwise;
 use crate::parallel::threads;
-use crate::spectral::operator::{Operator, Site};
-use crate::spectral::pointwise::{Kernel, Points};
 use crate::spectral::radial::RadialGrid;
 use crate::spectral::recipe::Recipe;
 use crate::spectral::tensor::{Parity, Slot, Term};
-
-/// The points of each ring that enter an average.
-const SAMPLES: usize = 6;
 
 /// The slots of one parity. A radial system has their values as `[slot][point]`.
 #[derive(Clone)]
@@ -67,40 +63,37 @@ pub struct Linearization {
 }
 
 impl Linearization {
-    /// Differentiates a kernel with respect to its first `unknowns` inputs. The site's state must be the
-    /// same all over each sphere if its data is.
-    pub fn new(operator: &Operator, kernel: &dyn Kernel, site: Site, unknowns: usize) -> Self {
-        let (inputs, outputs) = (&operator.synthesis.bundle, &operator.analysis.bundle);
-        let (layout, lanes) = (site.layout, site.layout.lanes());
-        let batch = |batch: usize| {
-            let jacobian = average(operator, kernel, site, batch, unknowns);
-            let sphere = |lane: usize| {
-                let entry = |output: usize, input: usize| {
-                    let terms = outputs.slots_from_frame[output].iter();
-                    terms
-                        .map(|&(c, w)| w * jacobian[(input * outputs.size() + c) * lanes + lane])
-                        .sum::<f64>()
-                };
-                let mut entries = vec![];
-                for (output, to) in outputs.slots.iter().enumerate() {
-                    let alike = |(_, from): &(usize, &Slot)| (from.spin, from.parity) == (to.spin, to.parity);
-                    for (input, from) in inputs.slots[..unknowns].iter().enumerate().filter(alike) {
-                        // A turn about the radial direction mixes the two parts of a spinning component.
-                        let value = match (to.partner, from.partner) {
-                            (Some(a), Some(b)) if to.spin > 0 => (entry(output, input) + entry(a, b)) / 2.0,
-                            _ => entry(output, input),
-                        };
-                        entries.extend((value != 0.0).then_some((output, input, value)));
-                    }
-                }
-                entries
+    pub fn new(pointwise: Pointwise) -> Self {
+        let Pointwise { operator, site, unknowns, .. } = pointwise;
+        let (inputs, outputs) =
+            (&operator.synthesis.bundle.slots[..unknowns], &operator.analysis.bundle.slots);
+        let sphere = |rings: &[Mat<f64>], weights: &[f64]| {
+            let total: f64 = weights[..rings.len()].iter().sum();
+            let mean = |at: (usize, usize)| {
+                rings.iter().zip(weights).map(|(ring, w)| w / total * ring[at]).sum::<f64>()
             };
-            (0..layout.batches[batch].spheres.len()).map(sphere).collect::<Vec<_>>()
+            let mut entries = vec![];
+            for (output, to) in outputs.iter().enumerate() {
+                let alike = |(_, from): &(usize, &Slot)| (from.spin, from.parity) == (to.spin, to.parity);
+                for (input, from) in inputs.iter().enumerate().filter(alike) {
+                    // A turn about the radial direction mixes the two parts of a spinning component.
+                    let value = match (to.partner, from.partner) {
+                        (Some(a), Some(b)) if to.spin > 0 => (mean((output, input)) + mean((a, b))) / 2.0,
+                        _ => mean((output, input)),
+                    };
+                    entries.extend((value != 0.0).then_some((output, input, value)));
+                }
+            }
+            entries
+        };
+        let batch = |batch: usize| {
+            let weights = &site.layout.batches[batch].grid.weights;
+            pointwise.on_rings(batch).iter().map(|rings| sphere(rings, weights)).collect::<Vec<_>>()
         };
         Self {
-            entries: threads::map(layout.batches.len(), batch).into_iter().flatten().collect(),
+            entries: threads::map(site.layout.batches.len(), batch).into_iter().flatten().collect(),
             recipes: operator.synthesis.recipes[..unknowns].to_vec(),
-            radii: layout.radii.clone(),
+            radii: site.layout.radii.clone(),
         }
     }
 
@@ -142,37 +135,4 @@ impl Linearization {
             }
         }
     }
-}
-
-/// The mean over each sphere of a batch of ∂(output component)/∂(input slot), as `[slot][component][lane]`.
-fn average(operator: &Operator, kernel: &dyn Kernel, site: Site, batch: usize, unknowns: usize) -> Vec<f64> {
-    let (inputs, grid, lanes) =
-        (&operator.synthesis.bundle, &*site.layout.batches[batch].grid, site.layout.lanes());
-    let (from, to) = (inputs.size() * lanes, operator.analysis.bundle.size() * lanes);
-    let mut seeds = vec![0.0; unknowns * from];
-    for (component, terms) in inputs.frame_from_slots[..unknowns].iter().enumerate() {
-        terms.iter().for_each(|&(slot, w)| seeds[slot * from + component * lanes..][..lanes].fill(w));
-    }
-    let (mut sum, mut total, mut outputs) = (vec![0.0; unknowns * to], 0.0, vec![0.0; to]);
-    operator.visit(site, batch, 0, &mut |ring, points| {
-        let samples = if site.data.stride > 0 { SAMPLES.min(points.count) } else { usize::from(ring == 0) };
-        for point in (0..samples).map(|i| (i * points.count / samples + ring) % points.count) {
-            total += grid.weights[ring];
-            for (tangents, sum) in seeds.chunks_exact(from).zip(sum.chunks_exact_mut(to)) {
-                let (inputs, data) =
-                    (&points.inputs[point * from..][..from], &points.data[point * points.data_stride..]);
-                let tangents = Some(tangents);
-                kernel.run(Points {
-                    count: 1,
-                    inputs,
-                    tangents,
-                    data,
-                    data_stride: 0,
-                    outputs: &mut outputs,
-                });
-                sum.iter_mut().zip(&outputs).for_each(|(sum, value)| *sum += grid.weights[ring] * value);
-            }
-        }
-    });
-    sum.iter().map(|sum| sum / total).collect()
 }

@@ -1,16 +1,20 @@
 //! Values on an interface, and the small matrices that act on them.
 //!
-//! An interface carries independent *channels*, such as one for each parity and degree. A complex channel is a
-//! real one of twice the width, with the real parts first.
+//! An interface carries one *channel* for each degree and parity, with a column for each order. A complex channel is
+//! a real one of twice the width, with the real parts first. Where a spin couples the lowest degrees, a matrix acts
+//! on those by [`Order`] in place of by channel.
 
+use std::borrow::Cow;
 use std::ops::{Add, Mul};
 use std::sync::Arc;
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par, c64};
 
-use crate::parallel::World;
+use super::inverse::Entry;
+use super::orders::{Member, Order, in_copy};
+use crate::parallel::{World, threads};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Channel {
@@ -55,56 +59,167 @@ impl Signal {
         self.values.copy_from_slice(&other.values);
     }
 
+    /// The position of a member's coefficient, in one of some parts and at an order.
+    fn place(
+        &self,
+        Member { l, parity, position, .. }: Member,
+        parts: usize,
+        part: usize,
+        m: isize,
+    ) -> usize {
+        let (Channel { width, .. }, first) = self.channels[2 * l + parity];
+        first + l.wrapping_add_signed(m) * width + part * width / parts + position
+    }
+
+    pub fn amplitude(&self, order: &Order, member: Member, parts: usize, copy: usize) -> c64 {
+        order.amplitude(parts, copy, |part, m| self.values[self.place(member, parts, part, m)])
+    }
+
+    /// Adds the `amplitude` of each copy.
+    pub fn add_amplitudes(
+        &mut self,
+        order: &Order,
+        member: Member,
+        parts: usize,
+        amplitude: impl Fn(usize) -> c64,
+    ) {
+        order.spread(parts, amplitude, |part, m, value| {
+            let at = self.place(member, parts, part, m);
+            self.values[at] += value;
+        });
+    }
+
     /// Adds `transfer` times `other`.
     pub fn add(&mut self, transfer: &Transfer, other: &Self) {
-        for (channel, matrix) in transfer.0.iter().enumerate() {
+        let Transfer { by_channel, by_order, degrees, orders, parts } = transfer;
+        for (channel, matrix) in by_channel.iter().enumerate().skip(2 * degrees) {
             matmul(self.channel_mut(channel), Accum::Add, matrix, other.channel(channel), 1.0, Par::Seq);
+        }
+        let mut matrices = by_order.iter();
+        for order in Order::within(orders, *degrees) {
+            let members = order.members(*degrees);
+            let product = |(copy, matrix): (usize, &Mat<c64>)| {
+                matrix
+                    * Mat::from_fn(members.len(), 1, |a, _| other.amplitude(order, members[a], *parts, copy))
+            };
+            let products: Vec<_> = (0..order.copies(*parts)).zip(&mut matrices).map(product).collect();
+            for (a, &member) in members.iter().enumerate() {
+                self.add_amplitudes(order, member, *parts, |copy| products[copy][(a, 0)]);
+            }
         }
     }
 }
 
-/// A square matrix for each channel.
+/// A linear map of signals.
 #[derive(Clone)]
-pub struct Transfer(pub Vec<Mat<f64>>);
+pub struct Transfer {
+    /// A square matrix for each channel.
+    pub by_channel: Vec<Mat<f64>>,
+    /// In their place for so many of the lowest `degrees`, one for each order and copy.
+    pub by_order: Vec<Mat<c64>>,
+    pub degrees: usize,
+    pub orders: Arc<[Order]>,
+    pub parts: usize,
+}
+
+/// (1 - `matrix`)⁻¹.
+fn resolvent<T: Entry>(matrix: &Mat<T>) -> Mat<T> {
+    (Mat::<T>::identity(matrix.nrows(), matrix.ncols()) - matrix).partial_piv_lu().inverse()
+}
 
 impl Transfer {
-    fn each(&self, change: impl Fn(usize, &Mat<f64>) -> Mat<f64>) -> Self {
-        Self(self.0.iter().enumerate().map(|(channel, matrix)| change(channel, matrix)).collect())
+    fn with(&self, by_channel: Vec<Mat<f64>>, by_order: Vec<Mat<c64>>, degrees: usize) -> Self {
+        Self { by_channel, by_order, degrees, orders: self.orders.clone(), parts: self.parts }
+    }
+
+    /// Its matrices by order, for at least its own degrees.
+    fn by_order(&self, degrees: usize) -> Cow<'_, [Mat<c64>]> {
+        if degrees == self.degrees {
+            return Cow::Borrowed(&self.by_order);
+        }
+        let entry = |a: Member, b: Member| {
+            let matrix = &self.by_channel[2 * a.l + a.parity];
+            let imaginary = (self.parts == 2).then(|| matrix[(matrix.nrows() / 2 + a.position, b.position)]);
+            c64::new(matrix[(a.position, b.position)], imaginary.unwrap_or(0.0))
+        };
+        let orders = Order::within(&self.orders, degrees).iter();
+        let copies = orders.flat_map(|order| (0..order.copies(self.parts)).map(move |copy| (order, copy)));
+        let matrix = |(index, (order, copy)): (usize, (&Order, usize))| {
+            let members = order.members(degrees);
+            Mat::from_fn(members.len(), members.len(), |a, b| match (members[a], members[b]) {
+                (to, from) if to.l.max(from.l) < self.degrees => self.by_order[index][(a, b)],
+                (to, from) if to.l == from.l => in_copy(copy, entry(to, from)),
+                _ => c64::ZERO,
+            })
+        };
+        copies.enumerate().map(matrix).collect()
+    }
+
+    fn combine(
+        &self,
+        other: &Self,
+        real: impl Fn(&Mat<f64>, &Mat<f64>) -> Mat<f64>,
+        complex: impl Fn(&Mat<c64>, &Mat<c64>) -> Mat<c64> + Sync,
+    ) -> Self {
+        let degrees = self.degrees.max(other.degrees);
+        let (own, theirs) = (self.by_order(degrees), other.by_order(degrees));
+        let by_channel = self.by_channel.iter().zip(&other.by_channel).map(|(a, b)| real(a, b)).collect();
+        self.with(by_channel, threads::map(own.len(), |i| complex(&own[i], &theirs[i])), degrees)
     }
 
     /// (1 - `self`)⁻¹.
     pub fn resolvent(&self) -> Self {
-        self.each(|_, matrix| {
-            (Mat::<f64>::identity(matrix.nrows(), matrix.ncols()) - matrix).partial_piv_lu().inverse()
-        })
+        self.combine(self, |matrix, _| resolvent(matrix), |matrix, _| resolvent(matrix))
     }
 
     /// Sends some transfers `offset` ranks along, and returns those that arrive: zeros where none do. Collective.
     pub fn pass<const N: usize>(world: &World, offset: isize, own: [&Self; N]) -> [Self; N] {
-        let matrices = own.iter().flat_map(|transfer| &transfer.0);
-        let outgoing: Vec<f64> =
-            matrices.flat_map(|m| (0..m.ncols()).flat_map(|j| m.col_as_slice(j))).copied().collect();
-        let mut incoming = vec![0.0; outgoing.len()];
+        let mut degrees = [0.0; N];
+        if !own[0].orders.is_empty() {
+            world.pass(offset, &own.map(|transfer| transfer.degrees as f64), &mut degrees);
+        }
+        let mut arriving: [Self; N] = std::array::from_fn(|i| {
+            let (plain, degrees) = (own[i].with(own[i].by_channel.clone(), vec![], 0), degrees[i] as usize);
+            plain.with(plain.by_channel.clone(), plain.by_order(degrees).into_owned(), degrees)
+        });
+        let mut outgoing = vec![];
+        own.map(Self::clone)
+            .iter_mut()
+            .for_each(|transfer| transfer.visit(|values| outgoing.extend(&*values)));
+        let mut size = 0;
+        arriving.iter_mut().for_each(|transfer| transfer.visit(|values| size += values.len()));
+        let mut incoming = vec![0.0; size];
         world.pass(offset, &outgoing, &mut incoming);
         let mut rest = &incoming[..];
-        let mut next = |like: &Mat<f64>| {
-            let values = rest.split_off(..like.nrows() * like.ncols()).expect("as many as were sent");
-            MatRef::from_column_major_slice(values, like.nrows(), like.ncols()).to_owned()
-        };
-        own.map(|transfer| Self(transfer.0.iter().map(&mut next).collect()))
+        for transfer in &mut arriving {
+            transfer.visit(|values| {
+                values.copy_from_slice(rest.split_off(..values.len()).expect("as many as were sent"))
+            });
+        }
+        arriving
+    }
+
+    /// Shows `visitor` all its numbers, a column at a time.
+    fn visit(&mut self, mut visitor: impl FnMut(&mut [f64])) {
+        for matrix in &mut self.by_channel {
+            (0..matrix.ncols()).for_each(|j| visitor(matrix.col_as_slice_mut(j)));
+        }
+        for matrix in &mut self.by_order {
+            (0..matrix.ncols()).for_each(|j| visitor(bytemuck::cast_slice_mut(matrix.col_as_slice_mut(j))));
+        }
     }
 }
 
 impl Add for &Transfer {
     type Output = Transfer;
     fn add(self, other: Self) -> Transfer {
-        self.each(|channel, matrix| matrix + &other.0[channel])
+        self.combine(other, |a, b| a + b, |a, b| a + b)
     }
 }
 
 impl Mul for &Transfer {
     type Output = Transfer;
     fn mul(self, other: Self) -> Transfer {
-        self.each(|channel, matrix| matrix * &other.0[channel])
+        self.combine(other, |a, b| a * b, |a, b| a * b)
     }
 }

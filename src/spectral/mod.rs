@@ -18,6 +18,7 @@ mod legendre;
 pub mod operator;
 pub mod radial;
 pub mod recipe;
+pub mod rotation;
 pub mod slot_matrix;
 pub mod sphere;
 pub mod tensor;

@@ -36,3 +36,10 @@ pub fn add_turning(rate: &mut [f64], values: &[f64], lmax: usize, width: usize, 
         }
     }
 }
+
+/// Clears all that a turn would change.
+pub fn keep_axisymmetric(values: &mut [f64], lmax: usize, width: usize) {
+    for (_, cosine, sine) in pairs(values.len(), lmax, width) {
+        [cosine, sine].into_iter().for_each(|first| values[first..][..width].fill(0.0));
+    }
+}

@@ -21,6 +21,7 @@ use crate::solver::convergence::{Accuracy, Experience};
 use crate::solver::joins::{Joins, Side};
 use crate::solver::linearization::{Linearization, Rows, Sector};
 use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
+use crate::solver::pointwise::{Pointwise, Variation};
 use crate::spectral::operator::{Operator, Site};
 use crate::timestep::SolveFailure;
 
@@ -52,12 +53,15 @@ impl<'a> Xcts<'a> {
         let layout = hole.layout;
         let ends = Side::BOTH.into_iter().filter(|side| world.neighbour(side.sign()).is_none());
         let bounding: Vec<usize> = ends.map(|side| side as usize * (layout.spheres() - 1)).collect();
-        let linear = Linearization::new(operator, &Residual, hole, operator.synthesis.bundle.size());
+        let variation = if hole.data.stride == 0 { Variation::None } else { Variation::Direction };
+        let unknowns = operator.synthesis.bundle.size();
+        let linear =
+            Linearization::new(Pointwise { operator, kernel: &Residual, site: hole, unknowns, variation });
         let (sectors, mut joins) =
             (Sector::both(&operator.analysis.bundle.slots), Joins::new(layout, SLOTS, world));
         joins.refer_to(layout, hole.state, false);
         let blocks = BlockSolver::new(layout, sectors.clone(), joins.neighbours.clone(), 1, world);
-        let factors = blocks.factor(layout, 1, |BlockIndex { shell, parity, l }, _| {
+        let block = |BlockIndex { shell, parity, l }| {
             let (grid, outputs) = (&layout.grids[shell], &sectors[parity]);
             let size = outputs.size() * grid.points();
             let mut matrix = Mat::zeros(size, size);
@@ -69,7 +73,8 @@ impl<'a> Xcts<'a> {
                 }
             }
             Mat::from_fn(size, size, |i, j| c64::from(matrix[(i, j)]))
-        });
+        };
+        let factors = blocks.join(blocks.factor(layout, 1, block, vec![]));
         Self { joins, hole, operator, bounding, blocks, factors }
     }
 }
@@ -99,7 +104,12 @@ impl Nonlinear for Xcts<'_> {
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) {
         out.copy_from_slice(r);
         let mut batches: Vec<_> = self.hole.layout.split(out).collect();
-        self.blocks.solve(self.hole.layout, &self.factors, &mut batches.chunks_mut(1).collect::<Vec<_>>());
+        self.blocks.solve(
+            self.hole.layout,
+            &self.factors,
+            &mut batches.chunks_mut(1).collect::<Vec<_>>(),
+            |_| (),
+        );
     }
 }
 

@@ -1,0 +1,53 @@
+//! Which degrees of a shell are solved for together, and in which steps.
+//!
+//! The spin couples degrees at a radius r with the strength a M / r². The constants set the work and not the result;
+//! `scripts/fit iterations` shows what they give.
+
+use crate::physics::kerr::length;
+use crate::setup::{Setup, falloff};
+use crate::solver::coupled::Extent;
+
+/// From the first strength on, the blocks for each degree fail at high orders, so all degrees are coupled. From the
+/// second on, coupling the low ones saves iterations at any step.
+const STRENGTHS: [f64; 2] = [0.12, 0.02];
+/// Those that hold most of a wave, and the hole's mass, spin and motion.
+const LOW_DEGREES: usize = 6;
+/// The mass and the spin neither grow nor decay, but where their degrees are not coupled they seem to, at about the
+/// strength's square over r. This is the most that α times that may be.
+const FALSE_DECAY: f64 = 0.003;
+/// The coupling that is left out of a band, over that within a degree.
+const LEFT_OUT: f64 = 0.005;
+/// The spin that is allowed for once the hole has moved.
+const GAINED_SPIN: f64 = 0.1;
+
+/// That about the unperturbed hole, or about one that `has_moved` from it. The α is in units of the mass.
+pub fn coupled_extent(setup: &Setup, shell: usize, has_moved: bool) -> Extent {
+    let (mut hole, edge) = (setup.hole, setup.domain.edges[shell]);
+    hole.spin = [0.0, 0.0, length(hole.spin).max(if has_moved { GAINED_SPIN } else { 0.0 })];
+    let (radius, all) = (edge / hole.mass, setup.domain.lmax[shell] + 1);
+    let strength = hole.spin[2] / (radius * radius);
+    let from = if strength > STRENGTHS[1] { 0.0 } else { FALSE_DECAY * radius / (strength * strength) };
+    let longest = setup.time.step.unwrap_or(setup.time.max_step).min(setup.time.end) / hole.mass;
+    if from > longest {
+        return Extent::default();
+    }
+    let degrees = if strength > STRENGTHS[0] { all } else { all.min(LOW_DEGREES) };
+    let reach = (2..degrees).find(|&reach| falloff(&hole, [0.0; 3], edge).powi(reach as i32 + 1) < LEFT_OUT);
+    Extent { degrees, reach: reach.unwrap_or(degrees), from }
+}
+
+/// For each stage, the complex entries of a shell's factors; and those of its equations, which all stages share.
+pub(super) fn coupled_entries(setup: &Setup, shell: usize, has_moved: bool) -> [f64; 2] {
+    /// The pairs of slots in two degrees, summed over both signs under inversion: 2 (10 / 2)².
+    const SLOT_PAIRS: f64 = 50.0;
+    /// Of the eight terms of the equations, four are full and four only multiply by a scalar.
+    const TERMS: f64 = 4.7;
+    let Extent { degrees, reach, .. } = coupled_extent(setup, shell, has_moved);
+    let pairs = |reach: usize| {
+        let of_order = |count: usize| (0..count).map(move |l| l.min(reach) + 1 + (count - 1 - l).min(reach));
+        SLOT_PAIRS * (1..=degrees).flat_map(of_order).sum::<usize>() as f64
+    };
+    let points = setup.domain.radial_points[shell] as f64;
+    // Beside the band are the responses to both sides, and six matrices of the interfaces in double precision.
+    [points * points * pairs(reach) + (2.0 * points + 12.0) * pairs(degrees), TERMS * points * pairs(reach)]
+}

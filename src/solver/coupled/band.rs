@@ -1,0 +1,71 @@
+//! LU factors of a matrix whose blocks vanish beyond some distance from the diagonal.
+//!
+//! Pivots are chosen within a block, and each diagonal block is kept as its inverse, so that all other work is
+//! matrix products.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, Par, c32};
+
+use crate::solver::inverse::inverse;
+
+pub struct Band {
+    /// The rows of each block.
+    blocks: Vec<Range<usize>>,
+    /// For each column of blocks, the first row that it holds, and its entries from there on.
+    panels: Vec<(usize, Mat<c32>)>,
+}
+
+impl Band {
+    /// From the rows of each block, and those that its columns reach, which are whole blocks.
+    pub fn zeros(blocks: Vec<Range<usize>>, reached: impl Fn(usize) -> Range<usize>) -> Self {
+        let panel =
+            |(k, own): (usize, &Range<usize>)| (reached(k).start, Mat::zeros(reached(k).len(), own.len()));
+        Self { panels: blocks.iter().enumerate().map(panel).collect(), blocks }
+    }
+
+    /// The entries that a column holds.
+    pub fn column_mut(&mut self, column: usize) -> &mut [c32] {
+        let k = self.blocks.partition_point(|block| block.end <= column);
+        self.panels[k].1.col_as_slice_mut(column - self.blocks[k].start)
+    }
+
+    pub fn factor(&mut self) {
+        for (k, own) in self.blocks.iter().enumerate() {
+            let ((first, panel), later) = self.panels[k..].split_first_mut().expect("a block has its panel");
+            let (mut pivot, mut below) = panel.get_mut(own.start - *first.., ..).split_at_row_mut(own.len());
+            pivot.copy_from(inverse(pivot.to_owned()));
+            let lower = &below * &pivot;
+            below.copy_from(&lower);
+            for (first, panel) in later.iter_mut().take_while(|(first, _)| *first <= own.start) {
+                let (upper, rest) = panel.get_mut(own.start - *first.., ..).split_at_row_mut(own.len());
+                matmul(rest.subrows_mut(0, lower.nrows()), Accum::Add, &lower, upper, -c32::ONE, Par::Seq);
+            }
+        }
+    }
+
+    /// Replaces right sides by the solutions, once the matrix is factored.
+    pub fn solve(&self, mut x: MatMut<c32>) {
+        let columns = || self.blocks.iter().zip(&self.panels);
+        for (own, (first, panel)) in columns() {
+            let (lower, (done, rest)) =
+                (panel.get(own.end - first.., ..), x.as_mut().split_at_row_mut(own.end));
+            let rest = rest.subrows_mut(0, lower.nrows());
+            matmul(rest, Accum::Add, lower, done.get(own.start.., ..), -c32::ONE, Par::Seq);
+        }
+        for (own, (first, panel)) in columns().rev() {
+            let (upper, pivot) = panel.get(..own.end - first, ..).split_at_row(own.start - first);
+            let solved = pivot * x.as_ref().get(own.clone(), ..);
+            matmul(
+                x.as_mut().get_mut(*first..own.start, ..),
+                Accum::Add,
+                upper,
+                &solved,
+                -c32::ONE,
+                Par::Seq,
+            );
+            x.as_mut().get_mut(own.clone(), ..).copy_from(solved);
+        }
+    }
+}

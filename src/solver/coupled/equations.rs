@@ -1,0 +1,190 @@
+//! The stage equations of one order on one shell, with Π eliminated as in [`crate::solver::stage`].
+//!
+//! The lapse N is now a matrix between degrees. With D for ∂_r, and V for the viscosity:
+//!
+//! ```text
+//! C = C₀ + C₁ D + C₂ D²      B = B₀ + B₁ D - E V      T = N⁻¹ A = T₀ + T₁ D
+//! ```
+//! The conditions on the shell's bounding spheres are rows of C and B like any other.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Accum, Mat, MatMut, MatRef, Par, c32, c64};
+
+use super::coupling::{Coupling, Panel};
+use crate::solver::averaged::SLOTS;
+use crate::solver::inverse::Entry;
+use crate::solver::joins::{Neighbours, Side};
+use crate::solver::meridian::{Meridians, Rings};
+use crate::solver::orders::Member;
+use crate::spectral::layout::Layout;
+
+/// The linearized equations of a rank's IMEX shells, ring by ring.
+pub struct RingJacobian<'a> {
+    pub volume: Meridians<'a>,
+    /// The conditions on the outermost sphere, if this rank has it.
+    pub outer: Option<Meridians<'a>>,
+    pub viscosity: f64,
+    pub neighbours: &'a Neighbours,
+}
+
+pub struct Equations {
+    members: Vec<Member>,
+    /// Degrees that differ by more are not coupled.
+    pub reach: usize,
+    c: [Coupling; 3],
+    b: [Coupling; 2],
+    t: [Coupling; 2],
+    over_lapse: Coupling,
+    /// E.
+    evolves: Vec<c32>,
+    /// D and -E V, and the same in single precision.
+    radial: [Mat<f64>; 2],
+    single: [Mat<c32>; 2],
+}
+
+/// The members whose degree is within `reach` of that of the member `b`.
+pub fn band(members: &[Member], b: usize, reach: usize) -> Range<usize> {
+    let below = |l: usize| members.partition_point(|member| member.l < l);
+    below(members[b].l.saturating_sub(reach))..below(members[b].l + reach + 1)
+}
+
+/// Adds a radial matrix times each member of `x`.
+fn add_radially(matrix: &Mat<c32>, x: &[c32], out: &mut [c32]) {
+    let (points, members) = (matrix.nrows(), x.len() / matrix.nrows());
+    let out = MatMut::from_column_major_slice_mut(out, points, members);
+    matmul(out, Accum::Add, matrix, MatRef::from_column_major_slice(x, points, members), c32::ONE, Par::Seq);
+}
+
+impl Equations {
+    pub fn new(
+        jacobian: &RingJacobian,
+        layout: &Layout,
+        shell: usize,
+        m: usize,
+        members: &[Member],
+        reach: usize,
+    ) -> Self {
+        let (grid, size, neighbours) = (&layout.grids[shell], members.len(), jacobian.neighbours);
+        let rings = Rings::new(layout.lmax_of(shell), m);
+        let diagonal = |value: &dyn Fn(usize) -> f64| {
+            Mat::from_fn(size, size, |a, b| c64::from(if a == b { value(members[a].l) } else { 0.0 }))
+        };
+        let at = |(point, sphere): (usize, usize)| {
+            let mut rates = jacobian.volume.project(sphere, &rings, members, SLOTS).into_iter();
+            let [[a0, a1, _], [minus_lapse, ..]] = rates.next().expect("ψ has a rate");
+            let side = if point == 0 { Side::Inner } else { Side::Outer };
+            let rows = match &jacobian.outer {
+                _ if neighbours.evolves(layout, sphere) => rates.next(),
+                Some(outer) if !neighbours.joined(shell, side) => {
+                    outer.project(0, &rings, members, SLOTS).pop()
+                }
+                _ => {
+                    let leaves =
+                        |l| if neighbours.shares(shell, side, l) { 0.0 } else { side.outgoing(grid) };
+                    let [kappa, one, zero] = [side.kappa(grid), 1.0, 0.0].map(|x| diagonal(&|_| x));
+                    Some([[kappa, one, zero.clone()], [diagonal(&leaves), zero.clone(), zero]])
+                }
+            };
+            let [[c0, c1, c2], [b0, b1, _]] = rows.expect("Π has a rate or a condition");
+            let over_lapse = -minus_lapse.partial_piv_lu().inverse();
+            [c0, c1, c2, b0, b1, &over_lapse * a0, &over_lapse * a1, over_lapse]
+        };
+        let points: Vec<_> = layout.spheres_of(shell).enumerate().map(at).collect();
+        let [c0, c1, c2, b0, b1, t0, t1, over_lapse] = std::array::from_fn(|term| {
+            Coupling::new(&points.iter().map(|all| &all[term]).collect::<Vec<_>>(), |b| {
+                band(members, b, reach)
+            })
+        });
+        let evolves: Vec<f64> =
+            layout.spheres_of(shell).map(|i| f64::from(u8::from(neighbours.evolves(layout, i)))).collect();
+        let (n, viscosity) = (grid.points(), grid.viscosity());
+        let damping = Mat::from_fn(n, n, |i, j| -evolves[i] * jacobian.viscosity * viscosity[(i, j)]);
+        let radial = [grid.derivative.clone(), damping];
+        Self {
+            members: members.to_vec(),
+            c: [c0, c1, c2],
+            b: [b0, b1],
+            t: [t0, t1],
+            evolves: evolves.into_iter().map(c32::of).collect(),
+            single: radial.each_ref().map(|matrix| Mat::from_fn(n, n, |i, j| c32::of(matrix[(i, j)]))),
+            radial,
+            over_lapse,
+            reach,
+        }
+    }
+
+    pub fn members(&self) -> &[Member] {
+        &self.members
+    }
+
+    pub fn points(&self) -> usize {
+        self.evolves.len()
+    }
+
+    /// The columns of the member `b` in C + (B - σ E) (T - σ N⁻¹), by the power of σ.
+    pub fn columns(&self, b: usize) -> [Panel; 3] {
+        let (n, rows) = (self.points(), band(&self.members, b, self.reach));
+        let [mut constant, mut linear, mut square] = [(); 3].map(|()| Panel::zeros(rows.clone(), n));
+        let (ones, derivative) =
+            (vec![c32::ONE; n], Mat::from_fn(n, n, |i, j| c64::from(self.radial[0][(i, j)])));
+        let add = |panel: &mut Panel, left: &[c32], coupling: &Coupling| {
+            coupling.column(b).for_each(|(a, entries)| panel.add(a, left, None, entries));
+        };
+        let add_b_times = |panel: &mut Panel, coupling: &Coupling| {
+            for (between, right) in coupling.column(b) {
+                for (term, radial) in self.b.iter().zip([None, Some(&self.radial[0])]) {
+                    term.column(between).for_each(|(a, left)| panel.add(a, left, radial, right));
+                }
+                panel.add(between, &ones, Some(&self.radial[1]), right);
+            }
+        };
+        // C + B T, by Horner's rule in D.
+        add(&mut constant, &ones, &self.c[2]);
+        for order in [1, 0] {
+            constant.entries = &constant.entries * &derivative;
+            add(&mut constant, &ones, &self.c[order]);
+            add_b_times(&mut constant, &self.t[order]);
+        }
+        // -(E T + B N⁻¹).
+        for (a, entries) in self.t[1].column(b) {
+            let left: Vec<c32> =
+                entries.iter().zip(&self.evolves).map(|(entry, evolves)| entry * evolves).collect();
+            linear.add(a, &left, Some(&self.radial[0]), &ones);
+        }
+        add(&mut linear, &self.evolves, &self.t[0]);
+        add_b_times(&mut linear, &self.over_lapse);
+        linear.entries *= -1.0;
+        add(&mut square, &self.evolves, &self.over_lapse);
+        [constant, linear, square]
+    }
+
+    /// Adds the sum of two terms times `x`, the second of which acts on its radial derivative.
+    fn add_first_order(&self, [plain, on_slope]: &[Coupling; 2], x: &[c32], out: &mut [c32]) {
+        let mut slope = vec![c32::ZERO; x.len()];
+        add_radially(&self.single[0], x, &mut slope);
+        plain.add(x, out);
+        on_slope.add(&slope, out);
+    }
+
+    /// Turns r_Π into the right side for δψ, and returns y = -N⁻¹ r_ψ.
+    pub fn reduce(&self, sigma: c32, r_psi: &[c32], r_pi: &mut [c32]) -> Vec<c32> {
+        let mut y = vec![c32::ZERO; r_psi.len()];
+        self.over_lapse.add(r_psi, &mut y);
+        self.add_first_order(&self.b, &y, r_pi);
+        add_radially(&self.single[1], &y, r_pi);
+        for ((out, y), evolves) in r_pi.iter_mut().zip(&mut y).zip(self.evolves.iter().cycle()) {
+            *y = -*y;
+            *out += sigma * evolves * *y;
+        }
+        y
+    }
+
+    /// Turns y into δΠ.
+    pub fn recover(&self, sigma: c32, psi: &[c32], y: &mut [c32]) {
+        self.add_first_order(&self.t, psi, y);
+        self.over_lapse.add(&psi.iter().map(|psi| -sigma * psi).collect::<Vec<_>>(), y);
+    }
+}

@@ -1,0 +1,222 @@
+//! The stage equations of the degrees that the spin couples.
+//!
+//! On the shells and in the steps where that matters, the lowest degrees leave the blocks of
+//! [`super::averaged`], and are solved for together in each [`Order`]. The coupling falls by a constant factor
+//! with each degree of distance, so those systems are [banded](band). That leaves an error far above the rounding of
+//! single precision, which halves their memory and their time.
+
+mod band;
+mod coupling;
+mod equations;
+mod piece;
+mod system;
+
+use std::sync::Arc;
+
+pub use equations::RingJacobian;
+use faer::{Mat, c32, c64};
+
+use self::equations::Equations;
+use self::piece::Piece;
+use self::system::System;
+use super::blocks::Responses;
+use super::inverse::Entry;
+use super::joins::Side;
+use super::orders::{Order, in_copy};
+use super::signal::Signal;
+use crate::parallel::threads;
+use crate::spectral::layout::Layout;
+
+/// What is coupled on a shell.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extent {
+    /// So many of the lowest degrees, each with those within `reach` of it.
+    pub degrees: usize,
+    pub reach: usize,
+    /// The least α of a step that needs it.
+    pub from: f64,
+}
+
+pub struct Coupled {
+    pub(super) orders: Arc<[Order]>,
+    extents: Vec<Extent>,
+    /// By shell and order.
+    pieces: Vec<Piece>,
+    /// The angular frequency of the frame.
+    frame: f64,
+}
+
+/// Those of one shift.
+pub struct CoupledFactors {
+    parts: usize,
+    /// The degrees that each shell couples in this step.
+    degrees: Vec<usize>,
+    /// By piece and copy; none on a shell that couples nothing.
+    systems: Vec<Vec<System>>,
+}
+
+/// By piece and copy, δψ and δΠ.
+pub struct Solutions(Vec<Vec<[Vec<c32>; 2]>>);
+
+impl Coupled {
+    /// With an extent for each of the layout's shells.
+    pub fn new(
+        layout: &Layout,
+        jacobian: &RingJacobian,
+        orders: Arc<[Order]>,
+        extents: Vec<Extent>,
+        frame: f64,
+    ) -> Self {
+        let of_shell =
+            |shell: usize| (0..Order::within(&orders, extents[shell].degrees).len()).map(move |i| (shell, i));
+        let places: Vec<_> = (0..extents.len()).flat_map(of_shell).collect();
+        let pieces = threads::map(places.len(), |place| {
+            let (shell, order) = places[place];
+            let (m, members) = (orders[order].m, orders[order].members(extents[shell].degrees));
+            let all = Side::BOTH.into_iter().flat_map(|side| (0..members.len()).map(move |a| (side, a)));
+            Piece {
+                equations: Equations::new(jacobian, layout, shell, m, members, extents[shell].reach),
+                inlets: all
+                    .filter(|&(side, a)| jacobian.neighbours.shares(shell, side, members[a].l))
+                    .collect(),
+                shell,
+                order,
+            }
+        });
+        Self { orders, extents, pieces, frame }
+    }
+
+    /// The factors of each shift, in a step of some α. The first shift is real.
+    pub fn factor(&self, layout: &Layout, shifts: &[c64], alpha: f64) -> Vec<CoupledFactors> {
+        let parts = |shift: usize| 1 + usize::from(shift > 0);
+        let is_needed = |shell: usize| alpha >= self.extents[shell].from;
+        let of_piece = |piece: usize| {
+            let Piece { shell, order, equations, inlets } = &self.pieces[piece];
+            let (order, grid) = (&self.orders[*order], &layout.grids[*shell]);
+            let turning = c64::new(0.0, order.m as f64 * self.frame);
+            let copies = |(shift, &sigma): (usize, &c64)| {
+                (0..order.copies(parts(shift))).map(move |copy| (shift, in_copy(copy, sigma) - turning))
+            };
+            let (owners, sigmas): (Vec<_>, Vec<_>) = shifts.iter().enumerate().flat_map(copies).unzip();
+            let rows: Vec<usize> =
+                inlets.iter().map(|&(side, a)| a * grid.points() + side.point(grid)).collect();
+            let systems = if is_needed(*shell) { System::all(equations, &rows, &sigmas) } else { vec![] };
+            owners.into_iter().zip(systems)
+        };
+        let empty = |shift: usize| CoupledFactors {
+            parts: parts(shift),
+            degrees: self
+                .extents
+                .iter()
+                .enumerate()
+                .map(|(shell, own)| if is_needed(shell) { own.degrees } else { 0 })
+                .collect(),
+            systems: self.pieces.iter().map(|_| vec![]).collect(),
+        };
+        let mut factors: Vec<_> = (0..shifts.len()).map(empty).collect();
+        for (piece, systems) in threads::map(self.pieces.len(), of_piece).into_iter().enumerate() {
+            systems.for_each(|(shift, system)| factors[shift].systems[piece].push(system));
+        }
+        factors
+    }
+
+    /// What each shell sends for the signals that it receives.
+    pub fn responses(&self, layout: &Layout, factors: &CoupledFactors) -> Vec<Responses> {
+        let empty = |&degrees: &usize| Responses { degrees, matrices: Default::default() };
+        let mut all: Vec<_> = factors.degrees.iter().map(empty).collect();
+        for (piece, systems) in self.pieces.iter().zip(&factors.systems) {
+            for system in systems {
+                let size = piece.equations.members().len();
+                let mut matrices = [(); 2].map(|()| [(); 2].map(|()| Mat::zeros(size, size)));
+                for (inlet, &(from, b)) in piece.inlets.iter().enumerate() {
+                    for (&(to, a), signal) in
+                        piece.inlets.iter().zip(piece.signals(layout, system.responses.col_as_slice(inlet)))
+                    {
+                        matrices[to as usize][from as usize][(a, b)] = signal;
+                    }
+                }
+                let lists = all[piece.shell].matrices.iter_mut().flatten();
+                lists.zip(matrices.into_iter().flatten()).for_each(|(list, matrix)| list.push(matrix));
+            }
+        }
+        all
+    }
+
+    /// Solves each shell alone, for r_Π and r_ψ times a `scale` of each sphere.
+    pub fn begin(
+        &self,
+        layout: &Layout,
+        factors: &CoupledFactors,
+        r_pi: &[&mut [&mut [f64]]],
+        r_psi: &[&mut [&mut [f64]]],
+        scale: &[f64],
+    ) -> Solutions {
+        Solutions(threads::map(self.pieces.len(), |index| {
+            let (piece, order) = (&self.pieces[index], &self.orders[self.pieces[index].order]);
+            let solve = |(copy, system): (usize, &System)| {
+                let mut psi = piece.gather(layout, order, factors.parts, copy, r_pi);
+                let mut given = piece.gather(layout, order, factors.parts, copy, r_psi);
+                let scales = scale[layout.spheres_of(piece.shell)].iter().cycle();
+                given.iter_mut().zip(scales).for_each(|(given, scale)| *given /= *scale as f32);
+                let y = piece.equations.reduce(system.sigma, &given, &mut psi);
+                system.solve(&mut psi);
+                [psi, y]
+            };
+            factors.systems[index].iter().enumerate().map(solve).collect()
+        }))
+    }
+
+    /// Writes the signals of the shells alone.
+    pub fn send(&self, layout: &Layout, parts: usize, solutions: &Solutions, edges: &mut [[Signal; 2]]) {
+        for (piece, copies) in self.pieces.iter().zip(&solutions.0).filter(|(_, copies)| !copies.is_empty()) {
+            let signals: Vec<_> = copies.iter().map(|[psi, _]| piece.signals(layout, psi)).collect();
+            for (inlet, &(side, a)) in piece.inlets.iter().enumerate() {
+                let (order, member) = (&self.orders[piece.order], piece.equations.members()[a]);
+                edges[piece.shell][side as usize]
+                    .add_amplitudes(order, member, parts, |copy| signals[copy][inlet]);
+            }
+        }
+    }
+
+    /// Completes the solutions with the signals that the shells receive, and writes them over their degrees.
+    pub fn finish(
+        &self,
+        layout: &Layout,
+        factors: &CoupledFactors,
+        Solutions(mut solutions): Solutions,
+        edges: &[[Signal; 2]],
+        fields: [&mut [&mut [&mut [f64]]]; 2],
+    ) {
+        let parts = factors.parts;
+        threads::for_each(solutions.iter_mut(), |index, copies| {
+            let Piece { shell, order, equations, inlets } = &self.pieces[index];
+            for (copy, ([psi, y], system)) in copies.iter_mut().zip(&factors.systems[index]).enumerate() {
+                let received = |&(side, a): &(Side, usize)| {
+                    edges[*shell][side as usize].amplitude(
+                        &self.orders[*order],
+                        equations.members()[a],
+                        parts,
+                        copy,
+                    )
+                };
+                system.respond(&inlets.iter().map(received).map(c32::of).collect::<Vec<_>>(), psi);
+                equations.recover(system.sigma, psi, y);
+            }
+        });
+        for (field, out) in fields.into_iter().enumerate() {
+            threads::for_each(out.iter_mut(), |batch, out| {
+                let spheres = &layout.batches[batch].spheres;
+                let below = |shell: usize| self.pieces.partition_point(|piece| piece.shell < shell);
+                for index in
+                    below(layout.locate(spheres.start).0)..below(layout.locate(spheres.end - 1).0 + 1)
+                {
+                    let (piece, copies) = (&self.pieces[index], &solutions[index]);
+                    if !copies.is_empty() {
+                        let order = &self.orders[piece.order];
+                        piece.scatter(layout, order, batch, |copy, at| copies[copy][field][at], out);
+                    }
+                }
+            });
+        }
+    }
+}

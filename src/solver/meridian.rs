@@ -1,0 +1,124 @@
+//! The part of an operator's Jacobian that commutes with rotations about z, and with inversion.
+//!
+//! It is the pointwise Jacobian averaged over each ring, and then taken between the harmonics of one [`Order`] by
+//! the operator's own quadrature. About a hole that spins along z, that is all of it.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par, c64};
+
+use super::orders::Member;
+use super::pointwise::Pointwise;
+use crate::parallel::threads;
+use crate::spectral::harmonics::{colatitude_functions, gauss_legendre};
+use crate::spectral::tensor::{Parity, Slot};
+
+/// The Jacobian on each ring of the first spheres of a layout.
+pub struct Meridians<'a> {
+    pointwise: Pointwise<'a>,
+    /// By sphere and ring, from the values of the input slots to those of the output slots.
+    jacobians: Vec<Vec<Mat<f64>>>,
+}
+
+/// The harmonics of one order on the rings of a sphere.
+pub struct Rings {
+    /// Each one's weight, and (W, X) as `[spin][degree]`.
+    rings: Vec<(f64, Vec<Vec<(f64, f64)>>)>,
+}
+
+impl Rings {
+    pub fn new(lmax: usize, m: usize) -> Self {
+        /// The spin of a second derivative of ψ_ab.
+        const MOST_SPIN: usize = 4;
+        let ring = |(cos, weight): (f64, f64)| {
+            let functions = (0..=MOST_SPIN).map(|spin| colatitude_functions(spin, m, lmax, cos.acos()));
+            (weight * if m == 0 { 2.0 * PI } else { PI }, functions.collect())
+        };
+        Self { rings: gauss_legendre(lmax + 1).into_iter().map(ring).collect() }
+    }
+}
+
+/// A slot's unit amplitude has the value W in the slot, and i times the second number in its partner.
+fn values(functions: &[Vec<(f64, f64)>], slot: &Slot, l: usize) -> (f64, f64) {
+    let (w, x) = functions[slot.spin][l];
+    (w, if slot.parity == Parity::Even { x } else { -x })
+}
+
+impl<'a> Meridians<'a> {
+    pub fn new(pointwise: Pointwise<'a>, spheres: usize) -> Self {
+        let batches = &pointwise.site.layout.batches;
+        let count = batches.partition_point(|batch| batch.spheres.start < spheres);
+        let jacobians =
+            threads::map(count, |batch| pointwise.on_rings(batch)).into_iter().flatten().collect();
+        Self { pointwise, jacobians }
+    }
+
+    /// On a sphere, how a field's amplitudes and their two radial derivatives enter those of an output. The
+    /// result is by output, field and derivative, and every tensor has so many `slots`.
+    pub fn project(
+        &self,
+        sphere: usize,
+        rings: &Rings,
+        members: &[Member],
+        slots: usize,
+    ) -> Vec<[[Mat<c64>; 3]; 2]> {
+        let (operator, size) = (self.pointwise.operator, members.len());
+        let (inputs, outputs) = (&operator.synthesis.bundle.slots, &operator.analysis.bundle.slots);
+        let powers = [0, -1, -2].map(|power| self.pointwise.site.layout.radii[sphere].powi(power));
+        // For each field, derivative and member, the input slots that it enters, with their weights.
+        let mut sources = vec![vec![]; 2 * 3 * size];
+        for degree in members.chunk_by(|a, b| a.l == b.l) {
+            let (l, first) = (degree[0].l, members.partition_point(|member| member.l < degree[0].l));
+            for (input, recipe) in operator.synthesis.recipes[..self.pointwise.unknowns].iter().enumerate() {
+                for term in &recipe.terms[l] {
+                    if let Some(b) = degree.iter().position(|member| member.slot == term.slot % slots) {
+                        let weight = term.weight * powers[recipe.derivatives - term.order];
+                        sources[(term.slot / slots * 3 + term.order) * size + first + b]
+                            .push((input, weight));
+                    }
+                }
+            }
+        }
+        sources.truncate(sources.iter().rposition(|sources| !sources.is_empty()).map_or(0, |last| last + 1));
+        // For each output slot, its value on each ring for each of those.
+        let mut on_rings = vec![Mat::<c64>::zeros(sources.len(), rings.rings.len()); outputs.len()];
+        let mut value = vec![c64::ZERO; outputs.len()];
+        for (ring, (jacobian, (_, functions))) in
+            self.jacobians[sphere].iter().cycle().zip(&rings.rings).enumerate()
+        {
+            for (column, sources) in sources.iter().enumerate() {
+                value.fill(c64::ZERO);
+                for &(input, weight) in sources {
+                    let (w, x) = values(functions, &inputs[input], members[column % size].l);
+                    let [own, other] =
+                        [input, inputs[input].partner.unwrap_or(input)].map(|j| jacobian.col_as_slice(j));
+                    for ((value, own), other) in value.iter_mut().zip(own).zip(other) {
+                        *value += c64::new(weight * w * own, weight * x * other);
+                    }
+                }
+                on_rings.iter_mut().zip(&value).for_each(|(slot, value)| slot[(column, ring)] = *value);
+            }
+        }
+        let output = |first: usize| {
+            let mut rows = Mat::<c64>::zeros(2 * 3 * size, size);
+            for (a, member) in members.iter().enumerate() {
+                let (own, slot) = (first + member.slot, &outputs[first + member.slot]);
+                let weights = Mat::from_fn(rings.rings.len(), 2, |ring, part| {
+                    let ((weight, functions), l) = (&rings.rings[ring], member.l);
+                    let (w, x) = values(functions, slot, l);
+                    weight * [c64::new(w, 0.0), c64::new(0.0, -x)][part]
+                });
+                for (part, from) in std::iter::once(own).chain(slot.partner).enumerate() {
+                    let row = rows.col_mut(a).subrows_mut(0, sources.len());
+                    matmul(row, Accum::Add, &on_rings[from], weights.col(part), c64::ONE, Par::Seq);
+                }
+            }
+            from_fn(|field| {
+                from_fn(|order| rows.subrows((field * 3 + order) * size, size).transpose().to_owned())
+            })
+        };
+        (0..outputs.len()).step_by(slots).map(output).collect()
+    }
+}

@@ -1,0 +1,104 @@
+//! The sets of coefficients that a spinning hole couples.
+//!
+//! About its axis, the linearized equations keep the order m and the sign under inversion, but not the degree.
+//! The coefficients c of cos mφ and s of sin mφ enter as the *amplitude* c - i s of exp(i m φ). A system with a
+//! complex shift σ has two parts, with amplitudes X₀ and X₁. It falls into two *copies*: X₀ + i X₁ with the
+//! shift σ, and X₀ - i X₁ with its conjugate. At m = 0 the first copy says all.
+
+use faer::c64;
+
+use super::linearization::Sector;
+
+/// One slot of one degree.
+#[derive(Clone, Copy)]
+pub struct Member {
+    pub l: usize,
+    pub slot: usize,
+    /// The slot's sector, and its position there.
+    pub parity: usize,
+    pub position: usize,
+}
+
+/// An order m ≥ 0 with one sign under inversion.
+pub struct Order {
+    pub m: usize,
+    /// By degree.
+    members: Vec<Member>,
+}
+
+impl Order {
+    /// Those of so many of the lowest `degrees`, by m, that are `held`. That is asked of m and of whether inversion
+    /// changes the sign.
+    pub fn all(sectors: &[Sector; 2], degrees: usize, held: impl Fn(usize, bool) -> bool) -> Vec<Self> {
+        let order = |(m, is_odd): (usize, bool)| {
+            let of_degree = |l: usize| {
+                let parity = (l + usize::from(is_odd)) % 2;
+                let slots = sectors[parity].slots.iter().zip(sectors[parity].present(l)).enumerate();
+                slots.filter(|(_, (_, is))| *is).map(move |(position, (&slot, _))| Member {
+                    l,
+                    slot,
+                    parity,
+                    position,
+                })
+            };
+            Self { m, members: (m..degrees).flat_map(of_degree).collect() }
+        };
+        (0..degrees)
+            .flat_map(|m| [(m, false), (m, true)])
+            .filter(|&(m, is_odd)| held(m, is_odd))
+            .map(order)
+            .collect()
+    }
+
+    /// The first of some orders that have members among so many `degrees`.
+    pub fn within(orders: &[Self], degrees: usize) -> &[Self] {
+        &orders[..orders.partition_point(|order| order.m < degrees)]
+    }
+
+    /// Its members among so many of the lowest degrees.
+    pub fn members(&self, degrees: usize) -> &[Member] {
+        &self.members[..self.members.partition_point(|member| member.l < degrees)]
+    }
+
+    /// In a system of some parts.
+    pub fn copies(&self, parts: usize) -> usize {
+        if self.m == 0 { 1 } else { parts }
+    }
+
+    /// A copy's amplitude, from the `coefficient` of each part and signed order.
+    pub fn amplitude(&self, parts: usize, copy: usize, coefficient: impl Fn(usize, isize) -> f64) -> c64 {
+        let m = self.m as isize;
+        let of = |part| c64::new(coefficient(part, m), if m == 0 { 0.0 } else { -coefficient(part, -m) });
+        match (parts, copy) {
+            (1, _) => of(0),
+            (_, 0) => of(0) + c64::I * of(1),
+            _ => of(0) - c64::I * of(1),
+        }
+    }
+
+    /// The inverse: gives `coefficient` each part, signed order and value, from the `amplitude` of each copy.
+    pub fn spread(
+        &self,
+        parts: usize,
+        amplitude: impl Fn(usize) -> c64,
+        mut coefficient: impl FnMut(usize, isize, f64),
+    ) {
+        let (m, first) = (self.m as isize, amplitude(0));
+        let second = match self.copies(parts) {
+            2 => amplitude(1),
+            _ if parts == 2 => first.conj(),
+            _ => first,
+        };
+        for (part, sum) in [first + second, (second - first) * c64::I].into_iter().enumerate().take(parts) {
+            coefficient(part, m, sum.re / 2.0);
+            if m > 0 {
+                coefficient(part, -m, -sum.im / 2.0);
+            }
+        }
+    }
+}
+
+/// A copy's version of a number of the system, such as its shift.
+pub fn in_copy(copy: usize, value: c64) -> c64 {
+    if copy == 0 { value } else { value.conj() }
+}
