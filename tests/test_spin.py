@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import ringdown
 import series
-from runs import evolve
+from runs import assert_same_series, evolve, scattered
 
 HOLE = """
 spacetime: {coordinates: spherical-kerr-schild}
@@ -43,18 +43,46 @@ def test_a_well_balanced_hole_stays_put_on_a_coarse_grid(sets, tmp_path):
     assert balanced.summary["horizon"]["dimensionless_spin"] == pytest.approx([0.3, -0.4, 0.6], abs=1e-4)
 
 
-def test_the_solver_works_as_well_about_any_axis(tmp_path):
-    sets = {"time.end": 2, "time.step": 2, "spacetime.pulse.radius": 7, "solver.tolerance": 1e-6}
-    upright, tilted, reversed_ = (
-        evolve(tmp_path / str(i), STRUCK, sets | {"spacetime.spin": spin}).summary["krylov_iterations"] / 5
-        for i, spin in enumerate([[0, 0, 0.9], [0.3, -0.6, 0.6], [0, 0, -0.9]])
+def iterations(folder, step, sets):
+    """The most in any step's solves, on average, over two steps with the pulse on the hole."""
+    steps = {"time.step": step, "time.end": 2 * step, "output.every": step, "output.horizon_every": "never"}
+    run = evolve(folder, STRUCK, steps | {"spacetime.pulse.radius": 7} | sets, timeout=900)
+    table = run.table("Steps")
+    assert run.summary["rejected_steps"] == 0
+    return max(np.diff(table["KrylovIterations"], prepend=0) / np.diff(table["ImplicitSolves"], prepend=0))
+
+
+def test_the_solver_works_as_well_about_any_axis_and_across_ranks(tmp_path):
+    sets = {"domain.lmax": [7, 5, 4, 4], "domain.radial_points": 11, "spacetime.spin": [0, 0, 0.9]}
+    counts = [
+        iterations(tmp_path / str(i), 100, sets | {"spacetime.spin": spin})
+        for i, spin in enumerate([[0, 0, -0.9], [0.3, -0.6, 0.6]])
+    ]
+    print(f"iterations in a solve: {counts}")
+    assert max(counts) <= 10
+    sets |= {"time.step": 100, "time.end": 200, "spacetime.pulse.radius": 7, "output.horizon_every": "never"}
+    points = scattered(1.35, 24)
+    one, threaded, four = (
+        evolve(tmp_path / name, STRUCK, sets, *flags, ranks=ranks)
+        for name, flags, ranks in [("one", [], 1), ("threaded", ["--threads", 2], 1), ("four", [], 4)]
     )
-    print(f"iterations in a solve: {upright}, {tilted}, {reversed_}")
-    assert max(upright, tilted, reversed_) < min(15, 1.1 * upright)
+    assert_same_series(threaded, one)
+    assert four.summary["krylov_iterations"] == one.summary["krylov_iterations"]
+    np.testing.assert_allclose(four.sample(points), one.sample(points), rtol=0, atol=1e-11)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spin", [[0, 0, 0.9], [0.32, -0.48, 0.554]], ids=str)
+@pytest.mark.parametrize("stepper", ["radau13", "ark4"])
+@pytest.mark.parametrize("step", [2, 100, 10_000])
+def test_iterations_are_few_at_any_step_and_on_any_number_of_shells(step, stepper, tmp_path):
+    sets = {"spacetime.spin": [0, 0, 0.9], "time.stepper": stepper, "domain.lmax": 7, "domain.radial_points": 11}
+    few, many = (iterations(tmp_path / str(n), step, sets | {"domain.shells": n}) for n in (4, 16))
+    print(f"{stepper}, step {step}: {few} iterations on 4 shells, {many} on 16")
+    assert many <= few <= 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spin", [[0, 0, 0.9], [0, 0, 0.99], [0.32, -0.48, 0.554]], ids=str)
 def test_nothing_grows_after_a_pulse(spin, tmp_path):
     run = evolve(tmp_path / "run", STRUCK, {"spacetime.spin": spin}, timeout=3600)
     tables = series.read(run.folder / "Horizons.h5")

@@ -1,5 +1,6 @@
 """A hole in a tide, against theory. `-raP` shows the figures."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -147,6 +148,53 @@ def test_a_run_killed_during_the_rise_resumes_bit_for_bit(tmp_path):
     assert_same_series(Run(folder), whole)
     execute([sys.executable, ROOT / "scripts" / "plot", folder, "--output", tmp_path / "page.svg"])
     assert "theory" in (tmp_path / "page.svg").read_text()
+
+
+DRIFTING = {
+    "spacetime.spin": [0, 0, 0.5],
+    "domain.lmax": 4,
+    "domain.radial_points": 11,
+    "time.tolerance": 1e-4,
+    "output.every": 5e5,
+}
+
+
+def long_steps(run):
+    """The iterations of each step that is as long as it may be."""
+    steps = run.table("Steps")
+    return np.diff(steps["KrylovIterations"], prepend=0)[steps["StepSize"] == steps["StepSize"].max()]
+
+
+def test_solves_stay_cheap_as_the_spin_drifts_and_a_resumed_run_is_the_same(tmp_path):
+    sets = DRIFTING | {"time.end": 3.4e6, "output.checkpoint_every": 3e6}
+    run, folder = evolve(tmp_path / "run", TIDE, sets, timeout=600), tmp_path / "resumed"
+    iterations, drift = long_steps(run), 0.5 - horizon(run, "chiInertial")[-1, 3]
+    print(f"over a drift of {drift:.3f}: {iterations}")
+    assert drift > 0.04 and len(iterations) > 50 and iterations.max() < 2 * iterations[:5].mean() < 30
+    shutil.copytree(run.folder, folder)
+    max((folder / "checkpoints").glob("*.ckpt")).unlink()
+    (folder / "summary.json").unlink()
+    assert "resuming at t = 30" in imexbh("resume", folder).stderr
+    assert_same_series(Run(folder), run)
+
+
+@pytest.mark.slow
+def test_a_drift_that_outruns_the_gauge_is_reported(tmp_path):
+    run = evolve(tmp_path / "run", TIDE, DRIFTING | {"time.end": 1e7}, timeout=1800)
+    (warning,) = (text for text in run.summary["warnings"] if "has drifted" in text)
+    times, spins = horizon(run, "chiInertial")[:, [0, 3]].T
+    print(f"spin {spins[-1]:.3f} at the end; at most {long_steps(run).max()} iterations in a long step")
+    assert warning.startswith(f"t = {times[spins < 0.4][0]:.0f}:") and long_steps(run).max() < 30
+
+
+def test_a_horizon_that_nears_the_excision_sphere_is_reported_before_it_crosses(tmp_path):
+    sets = DRIFTING | {"spacetime.spin": None, "spacetime.tide.strength": 3e-4, "domain.inner_radius": 1.9995}
+    run = evolve(tmp_path / "run", TIDE, sets | {"time.end": 500, "time.max_step": 20}, status=None)
+    notice, leak = (
+        next(float(text.split()[2].rstrip(":")) for text in run.summary["warnings"] if words in text)
+        for words in ("most of the way to the excision sphere", "turned inward")
+    )
+    assert notice < leak
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ pub mod region;
 mod running;
 mod saved;
 mod slice;
+mod staleness;
 mod symmetry;
 mod system;
 pub mod timings;

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use super::error::EvolutionError;
 use super::fields::{FIELDS, PSI};
 use super::rates::Rates;
+use super::staleness::Staleness;
 use super::system::{History, System, Work};
 use super::tolerances::Departure;
 use crate::parallel::World;
@@ -37,12 +38,14 @@ pub(super) struct Restored {
 
 impl Saved {
     pub(super) fn new(memory: Memory<&[f64]>, system: &System) -> Self {
-        let History { work: Work { rates, solves, factorizations, effort }, experience, settled, wasted } =
+        let History { work: Work { rates, solves, factorizations, effort }, experience, settled, staleness } =
             system.history;
         let own = [
             ("vectors", memory.vectors.len() as f64),
             ("references", f64::from(u8::from(system.reference.is_some()))),
-            ("wasted_iterations", wasted as f64),
+            ("wasted_iterations", staleness.wasted as f64),
+            ("fitting_iterations", staleness.fitting as f64),
+            ("renewed", f64::from(u8::from(staleness.is_new))),
             ("in_units_of_mass", 1.0),
             ("settled", f64::from(u8::from(settled))),
             ("departure", system.departure.volume),
@@ -108,7 +111,11 @@ impl Saved {
                 noise_alpha: self.get("noise_alpha"),
             },
             settled: count("settled") + count("steps") > 0,
-            wasted: count("wasted_iterations"),
+            staleness: Staleness {
+                fitting: count("fitting_iterations"),
+                wasted: count("wasted_iterations"),
+                is_new: count("renewed") > 0,
+            },
         };
         let departure = Departure {
             volume: self.get("departure") / unit.powf(1.5),

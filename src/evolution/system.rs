@@ -8,6 +8,7 @@ use super::fields::{PI, PSI};
 use super::imex::Imex;
 use super::preconditioner::preconditioner;
 use super::rates::Rates;
+use super::staleness::Staleness;
 use super::tolerances::{Departure, Tolerances};
 use crate::parallel::{Phase, World};
 use crate::petsc::Petsc;
@@ -17,12 +18,6 @@ use crate::solver::convergence::Experience;
 use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
 use crate::solver::stage::StagePreconditioner;
 use crate::timestep::{SolveFailure, SplitOde, Stages};
-
-/// In steps from this α on, no wave is left to slow a solve, so the preconditioner is to blame.
-const QUIET: f64 = 10.0;
-/// The iterations of a solve with a preconditioner that fits, and the sum of those beyond that a new one is worth.
-const FITTING: u64 = 4;
-const RENEWAL: u64 = 30;
 
 /// Work done since t = 0; the same on every rank.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -41,13 +36,17 @@ pub struct History {
     pub experience: Experience,
     /// Whether the state has been through [`System::settle`].
     pub settled: bool,
-    /// The iterations that the preconditioner has wasted.
-    pub wasted: u64,
+    pub staleness: Staleness,
 }
 
 impl History {
     pub fn new() -> Self {
-        Self { work: Work::default(), experience: Experience::NONE, settled: false, wasted: 0 }
+        Self {
+            work: Work::default(),
+            experience: Experience::NONE,
+            settled: false,
+            staleness: Staleness::default(),
+        }
     }
 }
 
@@ -148,11 +147,11 @@ impl System {
 
     /// Does so if the mass or the spin has drifted, as the iterations show.
     pub fn keep_up(&mut self, setup: &Setup, state: &[f64]) {
-        if self.history.wasted >= RENEWAL {
+        if self.history.staleness.is_due() {
             self.refer_to(setup, state.to_vec());
             let Experience { noise, noise_alpha, .. } = self.history.experience;
-            (self.history.wasted, self.history.experience) =
-                (0, Experience { noise, noise_alpha, ..Experience::NONE });
+            (self.history.staleness, self.history.experience) =
+                (Staleness::RENEWED, Experience { noise, noise_alpha, ..Experience::NONE });
         }
     }
 
@@ -269,10 +268,8 @@ impl SplitOde for System {
             (self.history.work, outcome) =
                 self.world.share(self.world.is_root().then_some((self.history.work, outcome)));
         }
-        if stages.alpha() >= QUIET {
-            self.history.wasted =
-                (self.history.wasted + self.history.work.effort.krylov - before).saturating_sub(FITTING);
-        }
+        let iterations = self.history.work.effort.krylov - before;
+        self.history.staleness.note(stages.alpha(), iterations, outcome.is_ok());
         outcome.inspect_err(|_| self.rates.forget())
     }
 

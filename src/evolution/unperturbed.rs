@@ -56,6 +56,10 @@ impl Unperturbed {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::evolution::preconditioner::preconditioner;
+    use crate::physics::kerr::Coordinates;
+    use crate::physics::tide::Tide;
+    use crate::setup::ReferenceFrame;
     use crate::setup::{ExplicitBeyond, OuterBoundary, Scheme};
     use crate::spectral::layout::Layout;
     use crate::spectral::tensor::TensorType;
@@ -137,6 +141,33 @@ mod tests {
         assert!(error < 1e-7 * size(exact.into_iter()), "{error}");
     }
 
+    /// For some stages and steps, the share of an arbitrary error that is left after so many `corrections`.
+    fn misses(setup: &Setup, corrections: usize, steps: &[(usize, f64)]) -> Vec<f64> {
+        let mut still = Unperturbed::new(setup);
+        let imex = still.rates.imex.as_mut().unwrap();
+        let hole = &still.state[imex.region.entries.clone()];
+        let mut preconditioner = preconditioner(imex, setup, hole, true);
+        let miss = |&(count, dt): &(usize, f64)| {
+            let (u, stages) = (hole.repeat(count), Stages::radau(count, 0.0, dt));
+            let [mut v, mut product, mut back] = [(); 3].map(|()| vec![0.0; u.len()]);
+            for (stage, v) in v.chunks_mut(hole.len()).enumerate() {
+                scattered(&imex.region.layout, v);
+                v.iter_mut().for_each(|x| *x = (*x * (1 + stage) as f64).sin());
+            }
+            imex.region.keep_symmetry(&mut v);
+            preconditioner.prepare(&imex.region.layout, stages);
+            let before = size(v.iter().copied());
+            for _ in 0..corrections {
+                imex.residual(stages, &[], &u, Some(&v), &mut product);
+                preconditioner.apply(&imex.region.layout, &product, &mut back);
+                imex.region.keep_symmetry(&mut back);
+                crate::scalar::sums::add(&mut v, -1.0, &back);
+            }
+            size(v.into_iter()) / before
+        };
+        steps.iter().map(miss).collect()
+    }
+
     #[test]
     fn the_preconditioner_inverts_the_stage_equations_of_a_spherical_hole() {
         use OuterBoundary::{ConstraintPreserving, Dirichlet, Frozen};
@@ -145,27 +176,26 @@ mod tests {
             (setup.equations.outer_boundary, setup.domain.radial_points[1]) = (boundary, 6);
             setup.time.explicit_beyond = ExplicitBeyond::after(&setup.domain.edges, imex_shells);
             (setup.time.stepper, setup.domain.lmax) = (Scheme::Radau { stages: 7 }, vec![5, 3, 4, 4]);
-            let mut still = Unperturbed::new(&setup);
-            let imex = still.rates.imex.as_mut().unwrap();
-            let hole = &still.state[imex.region.entries.clone()];
-            let mut preconditioner =
-                crate::evolution::preconditioner::preconditioner(imex, &setup, hole, true);
-            for (count, dt) in [(1, 0.02), (1, 1.0), (1, 100.0), (3, 0.5), (5, 40.0), (7, 8.0)] {
-                let (u, stages) = (hole.repeat(count), Stages::radau(count, 0.0, dt));
-                let [mut v, mut product, mut back] = [(); 3].map(|()| vec![0.0; u.len()]);
-                for (stage, v) in v.chunks_mut(hole.len()).enumerate() {
-                    scattered(&imex.region.layout, v);
-                    v.iter_mut().for_each(|x| *x = (*x * (1 + stage) as f64).sin());
-                }
-                preconditioner.prepare(&imex.region.layout, stages);
-                imex.residual(stages, &[], &u, Some(&v), &mut product);
-                preconditioner.apply(&imex.region.layout, &product, &mut back);
-                let error = size(back.iter().zip(&v).map(|(a, b)| a - b)) / size(v.iter().copied());
-                assert!(
-                    error < 1e-7,
-                    "{boundary:?}, {imex_shells} shells, {count} stages, Δt = {dt}: {error}"
-                );
-            }
+            let misses = misses(&setup, 1, &[(1, 0.02), (1, 1.0), (1, 100.0), (3, 0.5), (5, 40.0), (7, 8.0)]);
+            assert!(misses.iter().all(|&miss| miss < 1e-7), "{boundary:?}, {imex_shells} shells: {misses:?}");
+        }
+    }
+
+    /// The degrees are so few that the bands hold all of their coupling, and only rounding is left.
+    #[test]
+    fn the_preconditioner_inverts_those_of_a_spinning_hole_in_any_frame() {
+        for (spin, frequency, imex_shells) in [(0.9, 0.0, 3), (-0.9, 0.0, 2), (0.9, 0.3, 3)] {
+            let mut setup = Setup::on(&[1.9, 2.2, 2.6, 3.5], 7, 2);
+            (setup.domain.edges[..2]).copy_from_slice(&[1.3, 1.7]);
+            (setup.hole.spin[2], setup.hole.coordinates) = (spin, Coordinates::SphericalKerrSchild);
+            (setup.domain.lmax, setup.domain.radial_points[1]) = (vec![4, 2, 2], 17);
+            setup.time.explicit_beyond = ExplicitBeyond::after(&setup.domain.edges, imex_shells);
+            setup.tide = (frequency != 0.0).then_some(Tide { strength: 0.0, frequency, turn_on: 1.0 });
+            (setup.time.stepper, setup.time.frame) =
+                (Scheme::Radau { stages: 7 }, ReferenceFrame::Corotating);
+            let misses = misses(&setup, 2, &[(1, 0.1), (1, 10.0), (3, 1.0), (7, 8.0)]);
+            println!("spin {spin}, frame {frequency}: {misses:?}");
+            assert!(misses.iter().all(|&miss| miss < 1e-3));
         }
     }
 }

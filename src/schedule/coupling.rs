@@ -1,7 +1,9 @@
 //! Which degrees of a shell are solved for together, and in which steps.
 //!
 //! The spin couples degrees at a radius r with the strength a M / r². The constants set the work and not the result;
-//! `scripts/fit iterations` shows what they give.
+//! `scripts/test --slow tests/test_spin.py` prints the iterations that they give.
+
+use faer::c32;
 
 use crate::physics::kerr::length;
 use crate::setup::{Setup, falloff};
@@ -17,8 +19,13 @@ const LOW_DEGREES: usize = 6;
 const FALSE_DECAY: f64 = 0.003;
 /// The coupling that is left out of a band, over that within a degree.
 const LEFT_OUT: f64 = 0.005;
+/// The narrowest band, and the widest.
+const LEAST_REACH: usize = 2;
+const MOST_REACH: usize = 6;
 /// The spin that is allowed for once the hole has moved.
 const GAINED_SPIN: f64 = 0.1;
+/// The most bytes of one shell's factors. Past that its bands narrow, and then its highest degrees are left out.
+const BUDGET: f64 = 2e9;
 
 /// That about the unperturbed hole, or about one that `has_moved` from it. The α is in units of the mass.
 pub fn coupled_extent(setup: &Setup, shell: usize, has_moved: bool) -> Extent {
@@ -27,27 +34,39 @@ pub fn coupled_extent(setup: &Setup, shell: usize, has_moved: bool) -> Extent {
     let (radius, all) = (edge / hole.mass, setup.domain.lmax[shell] + 1);
     let strength = hole.spin[2] / (radius * radius);
     let from = if strength > STRENGTHS[1] { 0.0 } else { FALSE_DECAY * radius / (strength * strength) };
-    let longest = setup.time.step.unwrap_or(setup.time.max_step).min(setup.time.end) / hole.mass;
-    if from > longest {
+    if from > setup.time.step.unwrap_or(setup.time.max_step) / hole.mass {
         return Extent::default();
     }
-    let degrees = if strength > STRENGTHS[0] { all } else { all.min(LOW_DEGREES) };
-    let reach = (2..degrees).find(|&reach| falloff(&hole, [0.0; 3], edge).powi(reach as i32 + 1) < LEFT_OUT);
-    Extent { degrees, reach: reach.unwrap_or(degrees), from }
+    let is_enough = |&reach: &usize| falloff(&hole, [0.0; 3], edge).powi(reach as i32 + 1) < LEFT_OUT;
+    let mut extent = Extent {
+        degrees: if strength > STRENGTHS[0] { all } else { all.min(LOW_DEGREES) },
+        reach: (LEAST_REACH..MOST_REACH).find(is_enough).unwrap_or(MOST_REACH),
+        from,
+    };
+    let copies = setup.time.stepper.factorizations() * setup.time.stepper.coupled_stages();
+    while entries(extent, setup.domain.radial_points[shell])[0] * (copies * size_of::<c32>()) as f64 > BUDGET
+    {
+        *(if extent.reach > LEAST_REACH { &mut extent.reach } else { &mut extent.degrees }) -= 1;
+    }
+    extent
 }
 
-/// For each stage, the complex entries of a shell's factors; and those of its equations, which all stages share.
+/// For each stage, the entries of a shell's factors; and those of its equations, which all stages share.
 pub(super) fn coupled_entries(setup: &Setup, shell: usize, has_moved: bool) -> [f64; 2] {
+    entries(coupled_extent(setup, shell, has_moved), setup.domain.radial_points[shell])
+}
+
+fn entries(Extent { degrees, reach, .. }: Extent, points: usize) -> [f64; 2] {
     /// The pairs of slots in two degrees, summed over both signs under inversion: 2 (10 / 2)².
     const SLOT_PAIRS: f64 = 50.0;
     /// Of the eight terms of the equations, four are full and four only multiply by a scalar.
     const TERMS: f64 = 4.7;
-    let Extent { degrees, reach, .. } = coupled_extent(setup, shell, has_moved);
+    // An order with k degrees has k² pairs of them, less the two corners beyond the band.
     let pairs = |reach: usize| {
-        let of_order = |count: usize| (0..count).map(move |l| l.min(reach) + 1 + (count - 1 - l).min(reach));
-        SLOT_PAIRS * (1..=degrees).flat_map(of_order).sum::<usize>() as f64
+        let of_order = |k: usize| k * k - k.saturating_sub(reach) * k.saturating_sub(reach + 1);
+        SLOT_PAIRS * (1..=degrees).map(of_order).sum::<usize>() as f64
     };
-    let points = setup.domain.radial_points[shell] as f64;
+    let points = points as f64;
     // Beside the band are the responses to both sides, and six matrices of the interfaces in double precision.
     [points * points * pairs(reach) + (2.0 * points + 12.0) * pairs(degrees), TERMS * points * pairs(reach)]
 }

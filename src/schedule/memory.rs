@@ -40,8 +40,8 @@ pub fn gmres_restart(setup: &Setup) -> usize {
 pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], threads: usize) -> f64 {
     let (domain, scheme) = (&setup.domain, setup.time.stepper);
     let coefficients = |shells: &Range<usize>| domain.points_in(shells.clone()) as f64 / 2.0;
-    // GMRES takes its basis ten vectors at a time, and seldom needs more than the first ten or twenty.
-    let krylov = if setup.is_spherical() { 0 } else { KRYLOV_VECTORS + gmres_restart(setup).min(20) };
+    // A displaced hole needs GMRES. That takes its basis ten vectors at a time, and seldom more than twenty.
+    let krylov = if domain.center == [0.0; 3] { 0 } else { KRYLOV_VECTORS + gmres_restart(setup).min(20) };
     let solver = (SOLVER_VECTORS + krylov) * scheme.coupled_stages();
     let imex_states = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + OTHER_STATES + solver;
     let states = coefficients(&imex) * (IMEX_SLOTS * imex_states) as f64

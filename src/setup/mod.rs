@@ -15,8 +15,7 @@ pub mod spelling;
 mod tide;
 mod time;
 
-pub use degrees::falloff;
-pub use degrees::hole_tail;
+pub use degrees::{falloff, hole_tail};
 pub use domain::{Domain, SPACED_KEYS, excision_radius};
 pub use equations::{OuterBoundary, Split};
 pub use output::{FOLLOWING_CADENCES, Output};
@@ -24,4 +23,6 @@ pub use scheme::{Nodes, Scheme};
 pub use settings::{FORMAT_VERSION, Problem, Settings, Setup};
 pub use solver::SolverMethod;
 pub use spacetime::STABLE_SPIN;
+#[cfg(test)]
+pub use time::ReferenceFrame;
 pub use time::{ExplicitBeyond, Time};

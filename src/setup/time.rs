@@ -17,6 +17,9 @@ const SHORT_STEPS: [f64; 2] = [1.5, 4.0];
 
 /// The longest step in a steady tide, in masses.
 const TIDAL_STEP: f64 = 1e6;
+/// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m. That
+/// misplaces the mass and the spin at second order, and in longer steps the iterations grow.
+const STRONG_TIDAL_STEP: f64 = 40.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -56,12 +59,8 @@ section! {
         #[key(Kind::Word(&["auto", "inertial", "corotating"]), "auto")]
         frame: ReferenceFrame = |given| choose_frame(given.unwrap_or(ReferenceFrame::Auto), spacetime, domain.center)?,
         /// the longest adaptive step
-        #[key(LENGTH, "100 M; in a tide 1e6 M, or an eighth of an orbit in the inertial frame", adjustable)]
-        max_step: f64 = |given| given.unwrap_or(match spacetime.tide() {
-            Some(tide) if frame == ReferenceFrame::Inertial => round(FRAC_PI_4 / tide.frequency.abs().max(1e-300), 3).min(TIDAL_STEP * spacetime.mass),
-            Some(_) => TIDAL_STEP * spacetime.mass,
-            None => 100.0 * spacetime.mass,
-        }),
+        #[key(LENGTH, "100 M; in a tide up to 1e6 M, by its strength and its orbit", adjustable)]
+        max_step: f64 = |given| given.unwrap_or_else(|| longest_step(spacetime, domain, frame)),
         /// the shell edge beyond which shells are explicit
         #[key(Kind::Auto(&Kind::Optional(&LENGTH, &["none", "never", "off", "no", "false"])), "none")]
         explicit_beyond: ExplicitBeyond = |given: Auto<Option<f64>>| match given {
@@ -84,6 +83,16 @@ section! {
                 Scheme::Radau { stages: 3 + 2 * passed.count() }
             }
         },
+    }
+}
+
+fn longest_step(spacetime: &Spacetime, domain: &DomainKeys, frame: ReferenceFrame) -> f64 {
+    let Some(tide) = spacetime.tide() else { return 100.0 * spacetime.mass };
+    let size = tide.strength * domain.all_edges().last().expect("a domain has edges").powi(2);
+    let steady = round((STRONG_TIDAL_STEP / (size * size)).min(TIDAL_STEP), 2) * spacetime.mass;
+    match frame {
+        ReferenceFrame::Inertial => round(FRAC_PI_4 / tide.frequency.abs().max(1e-300), 3).min(steady),
+        _ => steady,
     }
 }
 

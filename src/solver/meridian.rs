@@ -41,6 +41,7 @@ impl Rings {
 }
 
 /// A slot's unit amplitude has the value W in the slot, and i times the second number in its partner.
+#[inline]
 fn values(functions: &[Vec<(f64, f64)>], slot: &Slot, l: usize) -> (f64, f64) {
     let (w, x) = functions[slot.spin][l];
     (w, if slot.parity == Parity::Even { x } else { -x })

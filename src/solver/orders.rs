@@ -61,11 +61,13 @@ impl Order {
     }
 
     /// In a system of some parts.
+    #[inline]
     pub fn copies(&self, parts: usize) -> usize {
         if self.m == 0 { 1 } else { parts }
     }
 
     /// A copy's amplitude, from the `coefficient` of each part and signed order.
+    #[inline]
     pub fn amplitude(&self, parts: usize, copy: usize, coefficient: impl Fn(usize, isize) -> f64) -> c64 {
         let m = self.m as isize;
         let of = |part| c64::new(coefficient(part, m), if m == 0 { 0.0 } else { -coefficient(part, -m) });
@@ -77,6 +79,7 @@ impl Order {
     }
 
     /// The inverse: gives `coefficient` each part, signed order and value, from the `amplitude` of each copy.
+    #[inline]
     pub fn spread(
         &self,
         parts: usize,
@@ -101,4 +104,38 @@ impl Order {
 /// A copy's version of a number of the system, such as its shift.
 pub fn in_copy(copy: usize, value: c64) -> c64 {
     if copy == 0 { value } else { value.conj() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spectral::tensor::TensorType;
+
+    #[test]
+    fn the_orders_hold_every_coefficient_once_and_give_it_back() {
+        let (metric, degrees) = (TensorType::metric(), 5);
+        let orders = Order::all(&Sector::both(metric.slots()), degrees, |_, _| true);
+        for parts in [1, 2] {
+            let mut seen = std::collections::BTreeSet::new();
+            for (order, member) in
+                orders.iter().flat_map(|order| order.members(degrees).iter().map(move |m| (order, m)))
+            {
+                let given =
+                    |part: usize, m: isize| (member.slot as f64 + 0.3 * m as f64 + 1.7 * part as f64).cos();
+                order.spread(
+                    parts,
+                    |copy| order.amplitude(parts, copy, given),
+                    |part, m, value| {
+                        assert!(
+                            (value - given(part, m)).abs() < 1e-15
+                                && seen.insert((member.slot, member.l, m, part))
+                        );
+                    },
+                );
+            }
+            let coefficients: usize =
+                metric.slots().iter().map(|slot| degrees.pow(2) - slot.spin.pow(2)).sum();
+            assert_eq!(seen.len(), parts * coefficients);
+        }
+    }
 }

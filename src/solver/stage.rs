@@ -147,7 +147,7 @@ impl StagePreconditioner {
                 let own = &eliminated[2 * index.shell + index.parity];
                 jacobian.block(layout, index, &sectors[index.parity], own, lapse, shifts[shift])
             };
-            self.solver.factor(layout, parts_of(shift).len(), block, self.coupled.responses(layout, coupled))
+            self.solver.factor(layout, parts_of(shift).len(), block, self.coupled.responses(coupled))
         };
         let apart: Vec<_> = coupled.iter().enumerate().map(apart).collect();
         let shifted = |((&sigma, apart), coupled): ((&c64, Apart), CoupledFactors)| {
@@ -206,7 +206,7 @@ impl StagePreconditioner {
                 }
             });
             let received = self.solver.solve(layout, &system.factors, &mut psi, |edges| {
-                coupled.send(layout, parts_of(shift).len(), &alone, edges)
+                coupled.send(parts_of(shift).len(), &alone, edges)
             });
             let recover = RadialOperator {
                 radial: &self.recover,

@@ -69,3 +69,35 @@ impl Band {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::with_cases(100) })]
+
+        #[test]
+        fn the_factors_undo_a_product(sizes in prop::collection::vec(1..6usize, 1..7), reach in 0..4usize, seed in 0.0..9.0f32) {
+            let edge = |k: usize| sizes[..k.min(sizes.len())].iter().sum::<usize>();
+            let reached = |k: usize| edge(k.saturating_sub(reach))..edge(k + reach + 1);
+            let mut band = Band::zeros((0..sizes.len()).map(|k| edge(k)..edge(k + 1)).collect(), reached);
+            let mut dense = Mat::<c32>::zeros(edge(sizes.len()), edge(sizes.len()));
+            for (k, j) in (0..sizes.len()).flat_map(|k| (edge(k)..edge(k + 1)).map(move |j| (k, j))) {
+                for (i, entry) in reached(k).zip(band.column_mut(j)) {
+                    // The large entries lie across each block, so that pivots must be sought.
+                    let size = if i + j + 1 == edge(k) + edge(k + 1) { 40.0 } else { 1.0 };
+                    *entry = c32::from_polar(size, seed + (i * i + 7 * j) as f32);
+                    dense[(i, j)] = *entry;
+                }
+            }
+            let x = Mat::from_fn(dense.nrows(), 2, |i, j| c32::cis((i + 3 * j) as f32));
+            let mut solved = &dense * &x;
+            band.factor();
+            band.solve(solved.as_mut());
+            prop_assert!((solved - x).norm_max() < 1e-5);
+        }
+    }
+}

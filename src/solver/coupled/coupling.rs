@@ -1,10 +1,13 @@
-//! A sparse matrix between the members of an order, with its own entries at each radial point.
+//! Matrices on the amplitudes of one order: between its members at each radial point, and along the radius.
 //!
 //! Vectors are `[member][point]`.
 
 use std::ops::Range;
+use std::slice::ChunksMut;
 
-use faer::{Mat, c32, c64};
+use bytemuck::{cast_slice, cast_slice_mut};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par, c32, c64};
 use pulp::Simd;
 
 use crate::solver::inverse::Entry;
@@ -12,6 +15,7 @@ use crate::solver::inverse::Entry;
 /// Entries below this share of the largest are left out. Most of them are zeros but for rounding.
 const NEGLIGIBLE: f64 = 1e-10;
 
+/// A sparse matrix between members, with its own entries at each point.
 pub struct Coupling {
     points: usize,
     /// For each column, its rows, and their entries as `[row][point]`.
@@ -32,6 +36,7 @@ impl Coupling {
     }
 
     /// Each row of a column, with its entries.
+    #[inline]
     pub fn column(&self, b: usize) -> impl Iterator<Item = (usize, &[c32])> {
         let (rows, entries) = &self.columns[b];
         rows.iter().copied().zip(entries.chunks_exact(self.points))
@@ -59,43 +64,71 @@ impl Coupling {
     }
 }
 
+/// A matrix that acts on each member along the radius.
+pub struct Radial {
+    pub exact: Mat<f64>,
+    single: Mat<c32>,
+}
+
+impl Radial {
+    pub fn new(exact: Mat<f64>) -> Self {
+        Self { single: Mat::from_fn(exact.nrows(), exact.ncols(), |i, j| c32::of(exact[(i, j)])), exact }
+    }
+
+    pub fn times(&self, x: &[c32]) -> Vec<c32> {
+        let (points, mut product) = (self.single.nrows(), vec![c32::ZERO; x.len()]);
+        let out = MatMut::from_column_major_slice_mut(&mut product, points, x.len() / points);
+        let x = MatRef::from_column_major_slice(x, points, x.len() / points);
+        matmul(out, Accum::Replace, &self.single, x, c32::ONE, Par::Seq);
+        product
+    }
+}
+
 /// The columns of one member in a dense matrix, within a band of members as rows.
 pub struct Panel {
-    pub rows: Range<usize>,
-    pub entries: Mat<c64>,
+    rows: Range<usize>,
+    points: usize,
+    /// By column.
+    pub entries: Vec<c64>,
 }
 
 impl Panel {
     pub fn zeros(rows: Range<usize>, points: usize) -> Self {
-        Self { entries: Mat::zeros(rows.len() * points, points), rows }
+        Self { entries: vec![c64::ZERO; rows.len() * points * points], rows, points }
+    }
+
+    pub fn column(&self, j: usize) -> &[c64] {
+        self.entries.chunks_exact(self.rows.len() * self.points).nth(j).expect("a column for each point")
+    }
+
+    /// By a radial matrix, from the right. That treats the real and the imaginary parts as rows of their own.
+    pub fn multiply(&mut self, radial: &Mat<f64>) {
+        let (before, rows) = (self.entries.clone(), 2 * self.rows.len() * self.points);
+        let out = MatMut::from_column_major_slice_mut(cast_slice_mut(&mut self.entries), rows, self.points);
+        let before = MatRef::<f64>::from_column_major_slice(cast_slice(&before), rows, self.points);
+        matmul(out, Accum::Replace, before, radial, 1.0, Par::Seq);
     }
 
     /// Adds diag(`left`) `radial` diag(`right`) to the rows of the member `a`, if it has them.
     pub fn add(&mut self, a: usize, left: &[c32], radial: Option<&Mat<f64>>, right: &[c32]) {
         #[inline(always)]
-        fn run<S: Simd>(
-            _: S,
-            out: &mut Mat<c64>,
-            first: usize,
-            left: &[c32],
-            radial: &Mat<f64>,
-            right: &[c32],
-        ) {
-            for (j, right) in right.iter().map(|right| right.widened()).enumerate() {
-                let column = out.col_as_slice_mut(j)[first..].iter_mut();
-                for ((entry, left), radial) in column.zip(left).zip(radial.col_as_slice(j)) {
-                    *entry += left.widened() * right * radial;
+        fn run<S: Simd>(_: S, columns: ChunksMut<c64>, left: &[c32], radial: &Mat<f64>, right: &[c32]) {
+            for (j, (column, right)) in columns.zip(right).enumerate() {
+                for ((entry, left), radial) in column.iter_mut().zip(left).zip(radial.col_as_slice(j)) {
+                    *entry += left.widened() * right.widened() * radial;
                 }
             }
         }
         if !self.rows.contains(&a) {
             return;
         }
-        let (first, entries) = ((a - self.rows.start) * left.len(), &mut self.entries);
+        let columns =
+            self.entries[(a - self.rows.start) * self.points..].chunks_mut(self.rows.len() * self.points);
         match radial {
-            Some(radial) => vectorized!(run(entries, first, left, radial, right)),
-            None => (0..left.len())
-                .for_each(|j| entries[(first + j, j)] += left[j].widened() * right[j].widened()),
+            Some(radial) => vectorized!(run(columns, left, radial, right)),
+            None => columns
+                .enumerate()
+                .for_each(|(j, column)| column[j] += left[j].widened() * right[j].widened()),
         }
     }
 }

@@ -6,14 +6,16 @@
 //! C = C₀ + C₁ D + C₂ D²      B = B₀ + B₁ D - E V      T = N⁻¹ A = T₀ + T₁ D
 //! ```
 //! The conditions on the shell's bounding spheres are rows of C and B like any other.
+//!
+//! The unknowns are the Chebyshev coefficients of δψ. On its values, the entries of D² would be large and cancel, which
+//! single precision could not follow in a thin shell.
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Mat, MatMut, MatRef, Par, c32, c64};
+use faer::{Mat, RowRef, c32, c64};
 
-use super::coupling::{Coupling, Panel};
+use super::coupling::{Coupling, Panel, Radial};
 use crate::solver::averaged::SLOTS;
 use crate::solver::inverse::Entry;
 use crate::solver::joins::{Neighbours, Side};
@@ -40,22 +42,18 @@ pub struct Equations {
     over_lapse: Coupling,
     /// E.
     evolves: Vec<c32>,
-    /// D and -E V, and the same in single precision.
-    radial: [Mat<f64>; 2],
-    single: [Mat<c32>; 2],
+    derivative: Radial,
+    /// -E V.
+    damping: Radial,
+    /// From the unknowns to δψ, and to its radial derivative.
+    to_values: Radial,
+    to_slopes: Radial,
 }
 
 /// The members whose degree is within `reach` of that of the member `b`.
 pub fn band(members: &[Member], b: usize, reach: usize) -> Range<usize> {
     let below = |l: usize| members.partition_point(|member| member.l < l);
     below(members[b].l.saturating_sub(reach))..below(members[b].l + reach + 1)
-}
-
-/// Adds a radial matrix times each member of `x`.
-fn add_radially(matrix: &Mat<c32>, x: &[c32], out: &mut [c32]) {
-    let (points, members) = (matrix.nrows(), x.len() / matrix.nrows());
-    let out = MatMut::from_column_major_slice_mut(out, points, members);
-    matmul(out, Accum::Add, matrix, MatRef::from_column_major_slice(x, points, members), c32::ONE, Par::Seq);
 }
 
 impl Equations {
@@ -102,15 +100,17 @@ impl Equations {
             layout.spheres_of(shell).map(|i| f64::from(u8::from(neighbours.evolves(layout, i)))).collect();
         let (n, viscosity) = (grid.points(), grid.viscosity());
         let damping = Mat::from_fn(n, n, |i, j| -evolves[i] * jacobian.viscosity * viscosity[(i, j)]);
-        let radial = [grid.derivative.clone(), damping];
+        let to_values = grid.to_chebyshev().partial_piv_lu().inverse();
         Self {
             members: members.to_vec(),
             c: [c0, c1, c2],
             b: [b0, b1],
             t: [t0, t1],
             evolves: evolves.into_iter().map(c32::of).collect(),
-            single: radial.each_ref().map(|matrix| Mat::from_fn(n, n, |i, j| c32::of(matrix[(i, j)]))),
-            radial,
+            derivative: Radial::new(grid.derivative.clone()),
+            damping: Radial::new(damping),
+            to_slopes: Radial::new(&grid.derivative * &to_values),
+            to_values: Radial::new(to_values),
             over_lapse,
             reach,
         }
@@ -128,23 +128,22 @@ impl Equations {
     pub fn columns(&self, b: usize) -> [Panel; 3] {
         let (n, rows) = (self.points(), band(&self.members, b, self.reach));
         let [mut constant, mut linear, mut square] = [(); 3].map(|()| Panel::zeros(rows.clone(), n));
-        let (ones, derivative) =
-            (vec![c32::ONE; n], Mat::from_fn(n, n, |i, j| c64::from(self.radial[0][(i, j)])));
+        let ones = vec![c32::ONE; n];
         let add = |panel: &mut Panel, left: &[c32], coupling: &Coupling| {
             coupling.column(b).for_each(|(a, entries)| panel.add(a, left, None, entries));
         };
         let add_b_times = |panel: &mut Panel, coupling: &Coupling| {
             for (between, right) in coupling.column(b) {
-                for (term, radial) in self.b.iter().zip([None, Some(&self.radial[0])]) {
+                for (term, radial) in self.b.iter().zip([None, Some(&self.derivative.exact)]) {
                     term.column(between).for_each(|(a, left)| panel.add(a, left, radial, right));
                 }
-                panel.add(between, &ones, Some(&self.radial[1]), right);
+                panel.add(between, &ones, Some(&self.damping.exact), right);
             }
         };
         // C + B T, by Horner's rule in D.
         add(&mut constant, &ones, &self.c[2]);
         for order in [1, 0] {
-            constant.entries = &constant.entries * &derivative;
+            constant.multiply(&self.derivative.exact);
             add(&mut constant, &ones, &self.c[order]);
             add_b_times(&mut constant, &self.t[order]);
         }
@@ -152,39 +151,41 @@ impl Equations {
         for (a, entries) in self.t[1].column(b) {
             let left: Vec<c32> =
                 entries.iter().zip(&self.evolves).map(|(entry, evolves)| entry * evolves).collect();
-            linear.add(a, &left, Some(&self.radial[0]), &ones);
+            linear.add(a, &left, Some(&self.derivative.exact), &ones);
         }
         add(&mut linear, &self.evolves, &self.t[0]);
         add_b_times(&mut linear, &self.over_lapse);
-        linear.entries *= -1.0;
+        linear.entries.iter_mut().for_each(|entry| *entry = -*entry);
         add(&mut square, &self.evolves, &self.over_lapse);
-        [constant, linear, square]
+        let mut panels = [constant, linear, square];
+        panels.iter_mut().for_each(|panel| panel.multiply(&self.to_values.exact));
+        panels
     }
 
-    /// Adds the sum of two terms times `x`, the second of which acts on its radial derivative.
-    fn add_first_order(&self, [plain, on_slope]: &[Coupling; 2], x: &[c32], out: &mut [c32]) {
-        let mut slope = vec![c32::ZERO; x.len()];
-        add_radially(&self.single[0], x, &mut slope);
-        plain.add(x, out);
-        on_slope.add(&slope, out);
+    /// The weights of the unknowns in a sum over the radial points.
+    pub fn on_unknowns(&self, weights: &[f64]) -> Vec<f64> {
+        (RowRef::from_slice(weights) * &self.to_values.exact).iter().copied().collect()
     }
 
     /// Turns r_Π into the right side for δψ, and returns y = -N⁻¹ r_ψ.
     pub fn reduce(&self, sigma: c32, r_psi: &[c32], r_pi: &mut [c32]) -> Vec<c32> {
         let mut y = vec![c32::ZERO; r_psi.len()];
         self.over_lapse.add(r_psi, &mut y);
-        self.add_first_order(&self.b, &y, r_pi);
-        add_radially(&self.single[1], &y, r_pi);
-        for ((out, y), evolves) in r_pi.iter_mut().zip(&mut y).zip(self.evolves.iter().cycle()) {
+        self.b[0].add(&y, r_pi);
+        self.b[1].add(&self.derivative.times(&y), r_pi);
+        let (damped, evolves) = (self.damping.times(&y), self.evolves.iter().cycle());
+        for (((out, y), damped), evolves) in r_pi.iter_mut().zip(&mut y).zip(damped).zip(evolves) {
             *y = -*y;
-            *out += sigma * evolves * *y;
+            *out += damped + sigma * evolves * *y;
         }
         y
     }
 
-    /// Turns y into δΠ.
-    pub fn recover(&self, sigma: c32, psi: &[c32], y: &mut [c32]) {
-        self.add_first_order(&self.t, psi, y);
+    /// Turns the unknowns into δψ, and y into δΠ.
+    pub fn recover(&self, sigma: c32, psi: &mut Vec<c32>, y: &mut [c32]) {
+        self.t[1].add(&self.to_slopes.times(psi), y);
+        *psi = self.to_values.times(psi);
+        self.t[0].add(psi, y);
         self.over_lapse.add(&psi.iter().map(|psi| -sigma * psi).collect::<Vec<_>>(), y);
     }
 }

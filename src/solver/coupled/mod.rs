@@ -55,7 +55,7 @@ pub struct CoupledFactors {
     systems: Vec<Vec<System>>,
 }
 
-/// By piece and copy, δψ and δΠ.
+/// By piece and copy, the unknowns and y; and once they are complete, δψ and δΠ.
 pub struct Solutions(Vec<Vec<[Vec<c32>; 2]>>);
 
 impl Coupled {
@@ -74,8 +74,10 @@ impl Coupled {
             let (shell, order) = places[place];
             let (m, members) = (orders[order].m, orders[order].members(extents[shell].degrees));
             let all = Side::BOTH.into_iter().flat_map(|side| (0..members.len()).map(move |a| (side, a)));
+            let equations = Equations::new(jacobian, layout, shell, m, members, extents[shell].reach);
             Piece {
-                equations: Equations::new(jacobian, layout, shell, m, members, extents[shell].reach),
+                weights: Side::BOTH.map(|side| equations.on_unknowns(&side.signal(&layout.grids[shell]))),
+                equations,
                 inlets: all
                     .filter(|&(side, a)| jacobian.neighbours.shares(shell, side, members[a].l))
                     .collect(),
@@ -91,7 +93,7 @@ impl Coupled {
         let parts = |shift: usize| 1 + usize::from(shift > 0);
         let is_needed = |shell: usize| alpha >= self.extents[shell].from;
         let of_piece = |piece: usize| {
-            let Piece { shell, order, equations, inlets } = &self.pieces[piece];
+            let Piece { shell, order, equations, inlets, .. } = &self.pieces[piece];
             let (order, grid) = (&self.orders[*order], &layout.grids[*shell]);
             let turning = c64::new(0.0, order.m as f64 * self.frame);
             let copies = |(shift, &sigma): (usize, &c64)| {
@@ -121,7 +123,7 @@ impl Coupled {
     }
 
     /// What each shell sends for the signals that it receives.
-    pub fn responses(&self, layout: &Layout, factors: &CoupledFactors) -> Vec<Responses> {
+    pub fn responses(&self, factors: &CoupledFactors) -> Vec<Responses> {
         let empty = |&degrees: &usize| Responses { degrees, matrices: Default::default() };
         let mut all: Vec<_> = factors.degrees.iter().map(empty).collect();
         for (piece, systems) in self.pieces.iter().zip(&factors.systems) {
@@ -130,7 +132,7 @@ impl Coupled {
                 let mut matrices = [(); 2].map(|()| [(); 2].map(|()| Mat::zeros(size, size)));
                 for (inlet, &(from, b)) in piece.inlets.iter().enumerate() {
                     for (&(to, a), signal) in
-                        piece.inlets.iter().zip(piece.signals(layout, system.responses.col_as_slice(inlet)))
+                        piece.inlets.iter().zip(piece.signals(system.responses.col_as_slice(inlet)))
                     {
                         matrices[to as usize][from as usize][(a, b)] = signal;
                     }
@@ -167,9 +169,9 @@ impl Coupled {
     }
 
     /// Writes the signals of the shells alone.
-    pub fn send(&self, layout: &Layout, parts: usize, solutions: &Solutions, edges: &mut [[Signal; 2]]) {
+    pub fn send(&self, parts: usize, solutions: &Solutions, edges: &mut [[Signal; 2]]) {
         for (piece, copies) in self.pieces.iter().zip(&solutions.0).filter(|(_, copies)| !copies.is_empty()) {
-            let signals: Vec<_> = copies.iter().map(|[psi, _]| piece.signals(layout, psi)).collect();
+            let signals: Vec<_> = copies.iter().map(|[psi, _]| piece.signals(psi)).collect();
             for (inlet, &(side, a)) in piece.inlets.iter().enumerate() {
                 let (order, member) = (&self.orders[piece.order], piece.equations.members()[a]);
                 edges[piece.shell][side as usize]
@@ -189,7 +191,7 @@ impl Coupled {
     ) {
         let parts = factors.parts;
         threads::for_each(solutions.iter_mut(), |index, copies| {
-            let Piece { shell, order, equations, inlets } = &self.pieces[index];
+            let Piece { shell, order, equations, inlets, .. } = &self.pieces[index];
             for (copy, ([psi, y], system)) in copies.iter_mut().zip(&factors.systems[index]).enumerate() {
                 let received = |&(side, a): &(Side, usize)| {
                     edges[*shell][side as usize].amplitude(

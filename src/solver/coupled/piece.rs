@@ -16,19 +16,16 @@ pub struct Piece {
     pub equations: Equations,
     /// The side and the member of each signal that it trades.
     pub inlets: Vec<(Side, usize)>,
+    /// For each side, the weights of a member's unknowns in its signal.
+    pub weights: [Vec<f64>; 2],
 }
 
 impl Piece {
     /// What a solution sends through each inlet.
-    pub fn signals(&self, layout: &Layout, psi: &[c32]) -> Vec<c64> {
-        let grid = &layout.grids[self.shell];
-        let weights = Side::BOTH.map(|side| side.signal(grid));
+    pub fn signals(&self, unknowns: &[c32]) -> Vec<c64> {
         let signal = |&(side, a): &(Side, usize)| {
-            weights[side as usize]
-                .iter()
-                .zip(&psi[a * grid.points()..])
-                .map(|(weight, psi)| weight * psi.widened())
-                .sum()
+            let weights = &self.weights[side as usize];
+            weights.iter().zip(&unknowns[a * weights.len()..]).map(|(weight, x)| weight * x.widened()).sum()
         };
         self.inlets.iter().map(signal).collect()
     }

@@ -34,7 +34,7 @@ impl System {
         for b in 0..members.len() {
             let panels = equations.columns(b);
             for j in 0..points {
-                let powers = panels.each_ref().map(|panel| panel.entries.col_as_slice(j));
+                let powers = panels.each_ref().map(|panel| panel.column(j));
                 for (system, &sigma) in systems.iter_mut().zip(shifts) {
                     let column = system.band.column_mut(b * points + j);
                     vectorized!(evaluate(powers, sigma, column));
