@@ -67,6 +67,11 @@ def imexbh(*arguments, ranks=1, sets=None, **options):
     return execute(command(*arguments, ranks=ranks, sets=sets), **options)
 
 
+def slow(*values):
+    """A case of a test that is left to --slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the long verification runs")
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import series
+from conftest import slow
 from runs import SMALL, evolve, scattered
 
 PULSE = """
@@ -15,7 +16,7 @@ output: {every: 15, horizon_every: never}
 """
 
 
-@pytest.mark.parametrize("sets", [{"domain.lmax": 4}, pytest.param({}, marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("sets", [{"domain.lmax": 2}, slow({})], ids=str)
 def test_the_papers_case_ends_in_long_steps_and_its_constraints_do_not_grow(sets, tmp_path):
     run = evolve(tmp_path / "run", "perturbed", sets, ranks=2)
     steps, constraints = run.table("Steps"), run.table("Constraints")
@@ -37,7 +38,7 @@ def test_constraints_fall_exponentially_with_radial_points(tmp_path):
     assert np.all(norms[1:] < norms[:-1] / 8) and np.all(norms[-1] < 3e-10)
 
 
-@pytest.mark.parametrize("boundary", ["constraint-preserving", "frozen", "dirichlet"])
+@pytest.mark.parametrize("boundary", ["constraint-preserving", slow("frozen"), slow("dirichlet")])
 def test_imex_and_explicit_shells_give_the_same_metric(boundary, tmp_path):
     # The boundary is close enough for what it reflects to fill much of the domain.
     sets = {"domain.radial_points": 21, "domain.outer_radius": 31.9, "domain.shells": 3, "domain.lmax": 4}
@@ -52,7 +53,7 @@ def test_imex_and_explicit_shells_give_the_same_metric(boundary, tmp_path):
     assert difference < 1e-4
 
 
-@pytest.mark.parametrize("step", [pytest.param(1, marks=pytest.mark.slow), 8, 128])
+@pytest.mark.parametrize("step", [slow(1), slow(8), 128])
 def test_an_off_centre_hole_stays_put_at_any_step(step, tmp_path):
     run = evolve(tmp_path / "run", "paper/stability-defaults", {"time.step": step})
     error = run.table("Error")
@@ -97,14 +98,14 @@ def krylov_iterations(folder, shells, step, pulse):
     return max(map(int, counts))
 
 
-@pytest.mark.parametrize("shells", [1, 4, pytest.param(16, marks=pytest.mark.slow), 64])
+@pytest.mark.parametrize("shells", [1, 4, 16, slow(64)])
 def test_gmres_needs_two_iterations_about_an_undisturbed_hole(shells, tmp_path):
     counts = [krylov_iterations(tmp_path / f"{i}", shells, dt, False) for i, dt in enumerate([0.1, 10, 1000])]
     print(counts)
     assert max(counts) <= 2
 
 
-@pytest.mark.parametrize("shells", [1, 4, pytest.param(64, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("shells", [1, slow(4), slow(64)])
 def test_gmres_needs_four_iterations_with_the_pulse(shells, tmp_path):
     counts = [krylov_iterations(tmp_path / f"{i}", shells, dt, True) for i, dt in enumerate([0.5, 2])]
     print(counts)

@@ -65,6 +65,7 @@ def test_a_weak_wave_is_that_of_the_master_equations(weak):
     assert far.radiated["E"][-1] == pytest.approx(near.radiated["E"][-1], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_sxs_loads_the_result_and_scri_finds_it_too(weak, tmp_path, monkeypatch):
     for name in "SXSCONFIGDIR", "SXSCACHEDIR":
         monkeypatch.setenv(name, str(tmp_path))

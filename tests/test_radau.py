@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import imexbh
+from conftest import imexbh, slow
 from runs import SMALL, evolve, scattered, source
 
 POINTS = scattered(1.9, 25)
@@ -38,7 +38,7 @@ def test_errors_fall_with_the_step_and_with_the_order(tmp_path):
 
 
 @pytest.mark.parametrize("lmax", [3, [4, 2, 3]], ids=str)
-@pytest.mark.parametrize("step", [pytest.param(0.5, marks=pytest.mark.slow), 8, 128])
+@pytest.mark.parametrize("step", [slow(0.5), 8, 128])
 def test_nothing_grows_at_any_step(step, lmax, tmp_path):
     sets = {
         "time.stepper": "radau9",

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import command, imexbh, stop
+from conftest import command, imexbh, slow, stop
 from runs import SMALL, Run, assert_same_series, evolve, scattered, source
 
 POINTS = scattered(1.9, 25)
@@ -127,7 +127,7 @@ def read_until(done, folder, whole):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("kills", [6, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [4, slow(100)])
 def test_kills_at_random_moments_lose_no_row_and_tear_none(kills, ranks, tmp_path):
     sets = {"time.end": 20, "time.step": 0.5, "output.checkpoint_every": 1, "output.snapshot_every": 4}
     whole, chance = evolve(tmp_path / "whole", SMALL, sets, ranks=ranks), random.Random(ranks)

@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import command
+from conftest import command, slow
 from preload import preloaded
 from runs import Run, evolve, source
 
@@ -17,7 +17,7 @@ output: {constraints_every: 1e9, horizon_every: never, wave_radii: [5]}
 """
 
 
-@pytest.mark.parametrize("rows", [10**4, 10**5, pytest.param(10**6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rows", [10**4, 10**5, slow(10**6)])
 def test_series_are_written_less_than_three_times(rows, tmp_path):
     run = Run(tmp_path / "run")
     words = command("run", source(run.folder, QUIET), "--output", run.folder, sets={"time.end": rows})

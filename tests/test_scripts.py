@@ -27,6 +27,7 @@ def test_run_evolves_the_quickstart_and_draws_it(tmp_path):
     assert "not a known key" in script("run", "--set", "time.ende=1", cwd=tmp_path, status=2).stderr
 
 
+@pytest.mark.slow
 def test_paper_draws_every_figure_and_skips_finished_runs(tmp_path):
     script("paper", "--quick", "--output", tmp_path)
     results = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}
@@ -47,6 +48,7 @@ def test_paper_draws_every_figure_and_skips_finished_runs(tmp_path):
     assert "no figure" in script("paper", "nine", status=2).stderr
 
 
+@pytest.mark.slow
 def test_benchmark_draws_error_against_time(tmp_path):
     assert "ducc0" in script("benchmark", "--quick", "--output", tmp_path).stdout
     solutions = json.loads((tmp_path / "benchmark.json").read_text())["solutions"]

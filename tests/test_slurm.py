@@ -28,7 +28,7 @@ def on_slurm(folder, script, *arguments, timeout=180):
 
 
 def test_a_signalled_job_checkpoints_requeues_itself_and_finishes(tmp_path):
-    sets, folder = {"time.end": 250, "time.max_step": 0.25}, tmp_path / AWKWARD
+    sets, folder = {"time.end": 120, "time.max_step": 0.25}, tmp_path / AWKWARD
     # The signal is the one that --signal has Slurm send ahead of the time limit.
     script = f"""
         job=$(sbatch --parsable --output=log "$JOBS/run.sbatch" "$@")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import series
-from conftest import imexbh
+from conftest import imexbh, slow
 from runs import SMALL, evolve
 
 # The radial grid of the paper's case. Its wave and its steps hardly depend on lmax.
@@ -29,7 +29,7 @@ def exact(tmp_path_factory):
             1e-6,
             {"steps": 100, "rhs_evaluations": 820, "factorizations": 12},
         ),
-        ({"time.stepper": "ark4"}, 1e-3, {"steps": 440, "rhs_evaluations": 2400, "factorizations": 40}),
+        slow({"time.stepper": "ark4"}, 1e-3, {"steps": 440, "rhs_evaluations": 2400, "factorizations": 40}),
     ],
     ids=["default", "tight", "ark4"],
 )
@@ -65,6 +65,7 @@ def test_further_steps_allocate_nothing_large_and_factor_nothing(stepper, solves
     assert long["factorizations"] == short["factorizations"] and long["implicit_solves"] == 8 * solves
 
 
+@pytest.mark.slow
 def test_bench_reports_every_part_for_every_size():
     report = json.loads(imexbh("bench", "--json").stdout)
     assert [(size["radial_points"], size["lmax"]) for size in report["sizes"]] == [

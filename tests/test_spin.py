@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import ringdown
 import series
+from conftest import slow
 from runs import assert_same_series, evolve, scattered
 
 HOLE = """
@@ -21,7 +22,7 @@ output: {every: 100}
 """
 
 
-@pytest.mark.parametrize("spin", [0.7, *(pytest.param(spin, marks=pytest.mark.slow) for spin in (0.9, 0.99))])
+@pytest.mark.parametrize("spin", [0.7, *(slow(spin) for spin in (0.9, 0.99))])
 def test_an_undisturbed_holes_error_falls_exponentially(spin, tmp_path):
     errors, finest = [], {0.7: 11, 0.9: 15, 0.99: 19}[spin]
     for lmax in finest - 8, finest - 4, finest:
@@ -75,7 +76,12 @@ def test_the_solver_works_as_well_about_any_axis_and_across_ranks(tmp_path):
 @pytest.mark.parametrize("stepper", ["radau13", "ark4"])
 @pytest.mark.parametrize("step", [2, 100, 10_000])
 def test_iterations_are_few_at_any_step_and_on_any_number_of_shells(step, stepper, tmp_path):
-    sets = {"spacetime.spin": [0, 0, 0.9], "time.stepper": stepper, "domain.lmax": 7, "domain.radial_points": 11}
+    sets = {
+        "spacetime.spin": [0, 0, 0.9],
+        "time.stepper": stepper,
+        "domain.lmax": 7,
+        "domain.radial_points": 11,
+    }
     few, many = (iterations(tmp_path / str(n), step, sets | {"domain.shells": n}) for n in (4, 16))
     print(f"{stepper}, step {step}: {few} iterations on 4 shells, {many} on 16")
     assert many <= few <= 10

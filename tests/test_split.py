@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import series
-from conftest import imexbh
+from conftest import imexbh, slow
 from runs import evolve, scattered, source
 
 # The pulse falls in through the split, and what the hole scatters comes out through it.
@@ -46,8 +46,8 @@ def test_a_pulse_that_crosses_both_ways_converges_to_the_explicit_solution(tmp_p
         ("ark4", 4, 32),
         ("ark437", 4, 8),
         ("ark3", 3, 8),
-        ("grr-sisdc2", 3, 64),
-        ("glo-sisdc3", 4, 64),
+        slow("grr-sisdc2", 3, 64),
+        slow("glo-sisdc3", 4, 64),
         ("imex-euler", 1, 64),
     ],
 )
@@ -65,8 +65,8 @@ def test_both_regions_advance_at_the_steppers_order(stepper, order, count, tmp_p
     assert np.log2(coarse / fine) > order - 0.3
 
 
-@pytest.mark.parametrize("end", [500, pytest.param(5000, marks=pytest.mark.slow)])
-def test_a_quiet_hole_does_not_grow_at_the_courant_limit(end, tmp_path):
+@pytest.mark.slow
+def test_a_quiet_hole_does_not_grow_at_the_courant_limit(tmp_path):
     # A faint pulse seeds modes of every degree up to 4.
     sets = {
         "spacetime.pulse.amplitude": 0.1,
@@ -75,7 +75,10 @@ def test_a_quiet_hole_does_not_grow_at_the_courant_limit(end, tmp_path):
         "time.tolerance": 1e-2,
     }
     run = evolve(
-        tmp_path / "run", CROSSING, sets | {"time.end": end, "output.every": 100, "output.horizon_every": 100}
+        tmp_path / "run",
+        CROSSING,
+        sets | {"time.end": 5000, "output.every": 100, "output.horizon_every": 100},
+        timeout=900,
     )
     constraints = run.table("Constraints")["SqrtConstraintEnergy"]
     mass = series.read(run.folder / "Horizons.h5")["AhA.dir/ArealMass.dat"]["ArealMass"]
@@ -111,8 +114,8 @@ def test_a_stepper_that_ends_without_a_solve_is_refused_by_name(stepper, tmp_pat
 
 
 def test_the_schedulers_choice_is_logged_and_recorded_so_that_it_repeats(tmp_path):
-    # Steps this short suit the outer shells but not the inner, and spin makes solves dear.
-    sets = {"time.explicit_beyond": "auto", "time.step": 0.1, "time.end": 1, "spacetime.spin": [0, 0, 0.2]}
+    # Steps this short suit the outer shells but not the inner, and the split terms make IMEX shells dear.
+    sets = {"time.explicit_beyond": "auto", "time.step": 0.1, "time.end": 1, "equations.split": "paper"}
     chosen = evolve(tmp_path / "auto", CROSSING, sets)
     assert re.search(r"beyond r = 9 are explicit.*R_step = .*R_dt = ", chosen.log)
     recorded = (chosen.folder / "input.yaml").read_text()

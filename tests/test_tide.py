@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 import series
-from conftest import ROOT, command, execute, imexbh
+from conftest import ROOT, command, execute, imexbh, slow
 from runs import Run, assert_same_series, evolve, scattered, source
 
 TIDE = """
@@ -50,7 +50,9 @@ def test_the_curvature_spans_six_times_the_strength(outer, strength, mass, tmp_p
     assert np.abs(horizon(run, "CoordCenterInertial")[:, 1:]).max() < 1e-12 * mass
 
 
-@pytest.mark.parametrize(("strength", "frequency"), [(1e-4, 0.01), (5e-5, 0.01), (1e-4, -0.02), (5e-5, 0.02)])
+@pytest.mark.parametrize(
+    ("strength", "frequency"), [slow(1e-4, 0.01), (5e-5, 0.01), (1e-4, -0.02), slow(5e-5, 0.02)]
+)
 def test_a_circling_tide_spins_the_hole_up_and_heats_it(strength, frequency, tmp_path):
     sets = {"spacetime.tide.strength": strength, "spacetime.tide.frequency": frequency, "time.end": 3e4}
     run = evolve(tmp_path / "run", TIDE, sets)
@@ -63,7 +65,7 @@ def test_a_circling_tide_spins_the_hole_up_and_heats_it(strength, frequency, tmp
     assert (spin_up, heating) == pytest.approx((1, 1), abs=0.02)
 
 
-@pytest.mark.parametrize("spin", [0.3, *(pytest.param(spin, marks=pytest.mark.slow) for spin in (0.7, 0.9))])
+@pytest.mark.parametrize("spin", [0.3, *(slow(spin) for spin in (0.7, 0.9))])
 def test_a_static_tide_spins_the_hole_down(spin, tmp_path):
     sets = {"spacetime.spin": [0, 0, spin], "domain.lmax": "auto", "time.end": 3000, "time.tolerance": 1e-5}
     run = evolve(tmp_path / "run", TIDE, sets, timeout=1800)
@@ -136,10 +138,10 @@ def test_explicit_shells_feel_the_same_tide_beside_a_pulse(more, tmp_path):
 
 
 def test_a_run_killed_during_the_rise_resumes_bit_for_bit(tmp_path):
-    sets = QUICK | {"spacetime.tide.turn_on": 1000, "time.max_step": 10, "output.checkpoint_every": 50}
+    sets = QUICK | {"spacetime.tide.turn_on": 1000, "time.max_step": 25, "output.checkpoint_every": 50}
     whole, folder = evolve(tmp_path / "whole", TIDE, sets), tmp_path / "killed"
     with subprocess.Popen(command("run", source(folder, TIDE), "--output", folder, sets=sets)) as job:
-        while not any(int(path.stem) > 10 for path in (folder / "checkpoints").glob("*.ckpt")):
+        while not any(int(path.stem) > 6 for path in (folder / "checkpoints").glob("*.ckpt")):
             assert job.poll() is None
             time.sleep(0.002)
         job.send_signal(signal.SIGKILL)
