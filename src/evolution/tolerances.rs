@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use crate::physics::kerr::length;
 use crate::setup::Setup;
 use crate::solver::convergence::Accuracy;
 use crate::timestep::Stages;
@@ -31,6 +32,9 @@ const ESTIMATE_NOISE: f64 = 2e-15;
 /// The rounding error of the rates. It makes the mass and the spin creep at this rate, whatever the step, so
 /// shorter steps would gain nothing.
 const CREEP: f64 = 2e-14;
+/// The share of an error that the preconditioner leaves near a hole that spins or is displaced; at most the sum of
+/// those two.
+const SPIN_CONTRACTION: f64 = 0.03;
 
 fn ball() -> f64 {
     (4.0 / 3.0 * PI * TYPICAL_RADIUS.powi(3)).sqrt()
@@ -54,6 +58,7 @@ pub struct Tolerances {
     rounding: f64,
     /// What rounding moves a state by in unit time, where steps are long enough for that to count.
     creep: f64,
+    least_contraction: f64,
 }
 
 /// See [`crate::timestep::Control::leeway`].
@@ -77,6 +82,7 @@ impl Tolerances {
             relative: if given.or(time.step).is_none() { SOLVER_SHARE * leeway(setup) } else { 0.0 },
             rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),
             creep: if setup.tide.is_some() { CREEP } else { 0.0 },
+            least_contraction: SPIN_CONTRACTION.min(length(setup.hole.spin) + length(setup.domain.center)),
         }
     }
 
@@ -94,6 +100,7 @@ impl Tolerances {
             most_noise: root * self.rounding * (MOST_NOISE[0] * (1.0 + alpha) + MOST_NOISE[1] / alpha),
             alpha,
             cold,
+            least_contraction: self.least_contraction,
         }
     }
 }

@@ -16,7 +16,7 @@ const STRENGTHS: [f64; 2] = [0.12, 0.02];
 const LOW_DEGREES: usize = 6;
 /// The mass and the spin neither grow nor decay, but where their degrees are not coupled they seem to, at about the
 /// strength's square over r. This is the most that α times that may be.
-const FALSE_DECAY: f64 = 0.003;
+const FALSE_DECAY: f64 = 3e-4;
 /// The coupling that is left out of a band, over that within a degree.
 const LEFT_OUT: f64 = 0.005;
 /// The narrowest band, and the widest.

@@ -36,6 +36,9 @@ pub struct Accuracy {
     /// Whether the guess is just the start of the step. Its first correction then holds nothing nonlinear, so
     /// it is accepted only if it is itself within the tolerance.
     pub cold: bool,
+    /// The θ of what the preconditioner leaves out. A measured one can be far less, while most of δ lies where it is
+    /// exact.
+    pub least_contraction: f64,
 }
 
 /// What earlier solves have shown.
@@ -165,9 +168,10 @@ impl<'a> Convergence<'a> {
                 return self.stalled();
             }
             Some(ratio) => {
+                let theta = ratio.max(self.accuracy.least_contraction);
                 (self.experience.contraction, self.experience.contraction_alpha) =
-                    (ratio.max(f64::EPSILON), alpha);
-                ratio
+                    (theta.max(f64::EPSILON), alpha);
+                theta
             }
             // A mode that neither grows nor decays is amplified by α, and one that grows linearly by α².
             None => {
@@ -235,8 +239,14 @@ impl<'a> Convergence<'a> {
 mod tests {
     use super::*;
 
-    const ACCURACY: Accuracy =
-        Accuracy { tolerance: 1e-9, relative: 0.0, most_noise: 1e-6, alpha: 1.0, cold: false };
+    const ACCURACY: Accuracy = Accuracy {
+        tolerance: 1e-9,
+        relative: 0.0,
+        most_noise: 1e-6,
+        alpha: 1.0,
+        cold: false,
+        least_contraction: 0.0,
+    };
 
     /// Iterates on x = 0 with a preconditioner that leaves θ of the error, and a residual with `noise`. Returns
     /// the outcome, the true error and the corrections.
@@ -270,6 +280,22 @@ mod tests {
                 "{theta}: {error}"
             );
         }
+    }
+
+    #[test]
+    fn a_slow_part_that_hides_behind_a_quick_one_is_allowed_for() {
+        let left = |least_contraction: f64| {
+            let (mut seen, thetas, mut errors) = (Experience::NONE, [0.0, 0.03], [1.0, 1e-3]);
+            let mut test = Convergence::new(Accuracy { least_contraction, ..ACCURACY }, &mut seen);
+            loop {
+                let size = errors[0] * (1.0 - thetas[0]) + errors[1] * (1.0 - thetas[1]);
+                errors = [0, 1].map(|i| errors[i] * thetas[i]);
+                if test.after_correction(size) == Judgement::Converged {
+                    return errors[1];
+                }
+            }
+        };
+        assert!(left(0.03) < 1e-9 && left(0.0) > 1e-7);
     }
 
     #[test]

@@ -144,6 +144,7 @@ pub fn solve(
         most_noise: MOST_NOISE * size,
         alpha: 1.0,
         cold: false,
+        least_contraction: 0.0,
     };
     let (mut newton, mut equations) =
         (Newton::new(petsc, world, u.len(), SETTINGS)?, Xcts::new(hole, &operator, world));
