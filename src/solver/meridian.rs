@@ -22,29 +22,30 @@ pub struct Meridians<'a> {
     jacobians: Vec<Vec<Mat<f64>>>,
 }
 
-/// The harmonics of one order on the rings of a sphere.
-pub struct Rings {
-    /// Each one's weight, and (W, X) as `[spin][degree]`.
-    rings: Vec<(f64, Vec<Vec<(f64, f64)>>)>,
+/// The harmonics of one order on a ring.
+pub struct Ring {
+    weight: f64,
+    /// (W, X) as `[spin][degree]`.
+    functions: Vec<Vec<(f64, f64)>>,
 }
 
-impl Rings {
-    pub fn new(lmax: usize, m: usize) -> Self {
+impl Ring {
+    /// Those of a sphere.
+    pub fn all(lmax: usize, m: usize) -> Vec<Self> {
         /// The spin of a second derivative of ψ_ab.
         const MOST_SPIN: usize = 4;
-        let ring = |(cos, weight): (f64, f64)| {
-            let functions = (0..=MOST_SPIN).map(|spin| colatitude_functions(spin, m, lmax, cos.acos()));
-            (weight * if m == 0 { 2.0 * PI } else { PI }, functions.collect())
+        let ring = |(cos, weight): (f64, f64)| Self {
+            weight: weight * if m == 0 { 2.0 * PI } else { PI },
+            functions: (0..=MOST_SPIN).map(|spin| colatitude_functions(spin, m, lmax, cos.acos())).collect(),
         };
-        Self { rings: gauss_legendre(lmax + 1).into_iter().map(ring).collect() }
+        gauss_legendre(lmax + 1).into_iter().map(ring).collect()
     }
-}
 
-/// A slot's unit amplitude has the value W in the slot, and i times the second number in its partner.
-#[inline]
-fn values(functions: &[Vec<(f64, f64)>], slot: &Slot, l: usize) -> (f64, f64) {
-    let (w, x) = functions[slot.spin][l];
-    (w, if slot.parity == Parity::Even { x } else { -x })
+    /// A slot's unit amplitude has the first value in the slot, and i times the second in its partner.
+    fn values(&self, slot: &Slot, l: usize) -> (f64, f64) {
+        let (w, x) = self.functions[slot.spin][l];
+        (w, if slot.parity == Parity::Even { x } else { -x })
+    }
 }
 
 impl<'a> Meridians<'a> {
@@ -61,7 +62,7 @@ impl<'a> Meridians<'a> {
     pub fn project(
         &self,
         sphere: usize,
-        rings: &Rings,
+        rings: &[Ring],
         members: &[Member],
         slots: usize,
     ) -> Vec<[[Mat<c64>; 3]; 2]> {
@@ -84,32 +85,29 @@ impl<'a> Meridians<'a> {
         }
         sources.truncate(sources.iter().rposition(|sources| !sources.is_empty()).map_or(0, |last| last + 1));
         // For each output slot, its value on each ring for each of those.
-        let mut on_rings = vec![Mat::<c64>::zeros(sources.len(), rings.rings.len()); outputs.len()];
+        let mut on_rings = vec![Mat::<c64>::zeros(sources.len(), rings.len()); outputs.len()];
         let mut value = vec![c64::ZERO; outputs.len()];
-        for (ring, (jacobian, (_, functions))) in
-            self.jacobians[sphere].iter().cycle().zip(&rings.rings).enumerate()
-        {
+        for (index, (jacobian, ring)) in self.jacobians[sphere].iter().cycle().zip(rings).enumerate() {
             for (column, sources) in sources.iter().enumerate() {
                 value.fill(c64::ZERO);
                 for &(input, weight) in sources {
-                    let (w, x) = values(functions, &inputs[input], members[column % size].l);
+                    let (w, x) = ring.values(&inputs[input], members[column % size].l);
                     let [own, other] =
                         [input, inputs[input].partner.unwrap_or(input)].map(|j| jacobian.col_as_slice(j));
                     for ((value, own), other) in value.iter_mut().zip(own).zip(other) {
                         *value += c64::new(weight * w * own, weight * x * other);
                     }
                 }
-                on_rings.iter_mut().zip(&value).for_each(|(slot, value)| slot[(column, ring)] = *value);
+                on_rings.iter_mut().zip(&value).for_each(|(slot, value)| slot[(column, index)] = *value);
             }
         }
         let output = |first: usize| {
             let mut rows = Mat::<c64>::zeros(2 * 3 * size, size);
             for (a, member) in members.iter().enumerate() {
                 let (own, slot) = (first + member.slot, &outputs[first + member.slot]);
-                let weights = Mat::from_fn(rings.rings.len(), 2, |ring, part| {
-                    let ((weight, functions), l) = (&rings.rings[ring], member.l);
-                    let (w, x) = values(functions, slot, l);
-                    weight * [c64::new(w, 0.0), c64::new(0.0, -x)][part]
+                let weights = Mat::from_fn(rings.len(), 2, |ring, part| {
+                    let (w, x) = rings[ring].values(slot, member.l);
+                    rings[ring].weight * [c64::new(w, 0.0), c64::new(0.0, -x)][part]
                 });
                 for (part, from) in std::iter::once(own).chain(slot.partner).enumerate() {
                     let row = rows.col_mut(a).subrows_mut(0, sources.len());

@@ -19,7 +19,7 @@ use super::coupling::{Coupling, Panel, Radial};
 use crate::solver::averaged::SLOTS;
 use crate::solver::inverse::Entry;
 use crate::solver::joins::{Neighbours, Side};
-use crate::solver::meridian::{Meridians, Rings};
+use crate::solver::meridian::{Meridians, Ring};
 use crate::solver::orders::Member;
 use crate::spectral::layout::Layout;
 
@@ -66,7 +66,7 @@ impl Equations {
         reach: usize,
     ) -> Self {
         let (grid, size, neighbours) = (&layout.grids[shell], members.len(), jacobian.neighbours);
-        let rings = Rings::new(layout.lmax_of(shell), m);
+        let rings = Ring::all(layout.lmax_of(shell), m);
         let diagonal = |value: &dyn Fn(usize) -> f64| {
             Mat::from_fn(size, size, |a, b| c64::from(if a == b { value(members[a].l) } else { 0.0 }))
         };
