@@ -17,6 +17,8 @@ for name, value in {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
+    # The search for a fast network takes a fifth of a second at every start.
+    "OMPI_MCA_pml": "ob1",
     "OPENBLAS_NUM_THREADS": "1",
 }.items():
     os.environ.setdefault(name, value)

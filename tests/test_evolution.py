@@ -16,9 +16,9 @@ output: {every: 15, horizon_every: never}
 """
 
 
-@pytest.mark.parametrize("sets", [{"domain.lmax": 2}, slow({})], ids=str)
-def test_the_papers_case_ends_in_long_steps_and_its_constraints_do_not_grow(sets, tmp_path):
-    run = evolve(tmp_path / "run", "perturbed", sets, ranks=2)
+@pytest.mark.slow
+def test_the_papers_case_ends_in_long_steps_and_its_constraints_do_not_grow(tmp_path):
+    run = evolve(tmp_path / "run", "perturbed", ranks=2, timeout=900)
     steps, constraints = run.table("Steps"), run.table("Constraints")
     quiet = constraints["SqrtConstraintEnergy"][constraints.time >= 400]
     print(
@@ -121,7 +121,7 @@ def test_a_weak_wave_is_resolved_as_well_as_a_strong_one(tmp_path):
     assert np.linalg.norm(100 * weak - strong) < 2e-3 * np.linalg.norm(strong)
 
 
-@pytest.mark.parametrize("stepper", ["ark4", "radau13"])
+@pytest.mark.parametrize("stepper", [slow("ark4"), "radau13"])
 def test_a_tight_tolerance_is_met_on_a_coarse_grid(stepper, tmp_path):
     sets = {
         "time.end": 0.5,

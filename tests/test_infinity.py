@@ -10,7 +10,7 @@ import master
 import numpy as np
 import pytest
 import series
-from conftest import BINARY, ROOT, execute, imexbh
+from conftest import BINARY, ROOT, execute, imexbh, slow
 from runs import evolve
 from scipy.interpolate import make_interp_spline
 
@@ -47,7 +47,7 @@ def fitted(folder):
     return {(*mode["harmonic"], mode["mode"]): mode for mode in modes}
 
 
-@pytest.fixture(scope="module", params=["even", "odd"])
+@pytest.fixture(scope="module", params=["even", slow("odd")])
 def weak(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param) / "run"
     return request.param, *extrapolated(folder, WEAK, {"spacetime.pulse.parity": request.param})
@@ -108,6 +108,7 @@ def test_a_run_that_cannot_support_it_is_told_what_to_change(sets, words, tmp_pa
     assert not (run.folder / series.INFINITY).exists()
 
 
+@pytest.mark.slow
 def test_a_rotating_pulse_rings_one_way(tmp_path):
     sets = {"spacetime.pulse.rotating": "true", "time.tolerance": 1e-6}
     run = evolve(tmp_path / "run", WEAK, sets | {"domain.radial_points": 15})

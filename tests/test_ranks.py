@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from conftest import INPUTS, imexbh
+from conftest import INPUTS, imexbh, slow
 from runs import SMALL, evolve, scattered
 
 POINTS = scattered(1.9, 25)
@@ -30,7 +30,7 @@ def test_uneven_shares_of_shells_give_the_same_fields(method, tmp_path):
     assert difference < 1e-10
 
 
-@pytest.mark.parametrize("split", ["none", 41.9])
+@pytest.mark.parametrize("split", [slow("none"), 41.9])
 def test_up_to_one_rank_for_each_of_the_papers_shells(split, tmp_path):
     sets = {"domain.lmax": 3, "time.step": 0.125, "time.end": 1, "time.explicit_beyond": split}
     sets |= {"spacetime.pulse.radius": 40}
@@ -61,7 +61,7 @@ def test_validate_says_what_a_grid_can_use():
     assert "idle" not in imexbh("validate", INPUTS / "perturbed.yaml", "--threads", 64).stderr
 
 
-@pytest.mark.parametrize("lmax", [4, 13])
+@pytest.mark.parametrize("lmax", [4, slow(13)])
 def test_every_instruction_set_gives_the_same_fields(lmax, tmp_path):
     sets = METHODS["split"] | {"domain.lmax": lmax, "time.end": 0.125}
     widest, *others = (

@@ -81,7 +81,7 @@ def uninterrupted(tmp_path_factory):
     return evolve(tmp_path_factory.mktemp("whole") / "run", SMALL, LONG)
 
 
-@pytest.mark.parametrize("name", ["SIGUSR1", "SIGTERM", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGUSR1", "SIGTERM", slow("SIGINT")])
 def test_a_signal_leaves_a_checkpoint(name, uninterrupted, tmp_path):
     folder = tmp_path / "run"
     with start("run", source(folder, SMALL), "--output", folder, sets=LONG) as job:
@@ -126,8 +126,7 @@ def read_until(done, folder, whole):
     return looks
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("kills", [4, slow(100)])
+@pytest.mark.parametrize(("kills", "ranks"), [(4, 2), slow(100, 1), slow(100, 2)])
 def test_kills_at_random_moments_lose_no_row_and_tear_none(kills, ranks, tmp_path):
     sets = {"time.end": 20, "time.step": 0.5, "output.checkpoint_every": 1, "output.snapshot_every": 4}
     whole, chance = evolve(tmp_path / "whole", SMALL, sets, ranks=ranks), random.Random(ranks)

@@ -53,6 +53,7 @@ def longest_chain(folder, ranks):
     return max(clocks)
 
 
+@pytest.mark.slow
 def test_no_rank_bears_more_than_the_logarithm_of_the_ranks(tmp_path):
     found = []
     for ranks in 4, 16, 32:

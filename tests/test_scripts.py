@@ -76,6 +76,7 @@ def test_splits_times_each_edge_and_the_schedulers_choice(tmp_path):
     assert all(0 < float(row["error"]) < 1e-2 for row in rows) and rows[2]["seconds"] == rows[1]["seconds"]
 
 
+@pytest.mark.slow
 def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
     options = ["--steps", 2, "--shells-per-core", 3, "--max-cores", 2, "--set", "domain.lmax=2", "--predict"]
     script("scaling", INPUTS / "quickstart.yaml", *options, "--output", tmp_path)

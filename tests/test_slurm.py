@@ -71,6 +71,7 @@ def test_slurm_itself_signals_a_job_before_its_time_limit(tmp_path):
     assert Run(tmp_path / "run").summary["status"] == "finished"
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_scaling_study_run_as_jobs(tmp_path):
     script = f"""
         "$JOBS/sweep" "$1" "$2" 'time.end=1' 'time.end=2;spacetime.pulse.parity=odd' -- --ntasks=1

@@ -24,7 +24,7 @@ def exact(tmp_path_factory):
     ("sets", "error", "most"),
     [
         ({}, 1e-3, {"steps": 95, "rhs_evaluations": 760, "factorizations": 22}),
-        (
+        slow(
             {"time.tolerance": 3e-8, "time.end": 260},
             1e-6,
             {"steps": 100, "rhs_evaluations": 820, "factorizations": 12},

@@ -24,6 +24,7 @@ def metric(folder, sets):
     return run.sample(POINTS)[:, :10]
 
 
+@pytest.mark.slow
 def test_a_pulse_that_crosses_both_ways_converges_to_the_explicit_solution(tmp_path):
     def fields(name, points, step, more):
         # With lmax 2, the terms of second order in the pulse are cut, and not alike in both kinds of shell.

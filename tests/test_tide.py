@@ -51,7 +51,7 @@ def test_the_curvature_spans_six_times_the_strength(outer, strength, mass, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("strength", "frequency"), [slow(1e-4, 0.01), (5e-5, 0.01), (1e-4, -0.02), slow(5e-5, 0.02)]
+    ("strength", "frequency"), [slow(1e-4, 0.01), slow(5e-5, 0.01), (1e-4, -0.02), slow(5e-5, 0.02)]
 )
 def test_a_circling_tide_spins_the_hole_up_and_heats_it(strength, frequency, tmp_path):
     sets = {"spacetime.tide.strength": strength, "spacetime.tide.frequency": frequency, "time.end": 3e4}
@@ -119,7 +119,7 @@ def test_the_frames_and_the_steppers_agree_over_three_orbits(tmp_path):
     np.testing.assert_allclose(horizon(turning, "TidalMoments"), horizon(inertial, "TidalMoments"), atol=1e-8)
 
 
-@pytest.mark.parametrize("more", [{"time.stepper": "dp5"}, {"time.explicit_beyond": 8}], ids=str)
+@pytest.mark.parametrize("more", [slow({"time.stepper": "dp5"}), {"time.explicit_beyond": 8}], ids=str)
 def test_explicit_shells_feel_the_same_tide_beside_a_pulse(more, tmp_path):
     sets = QUICK | {
         "time.end": 40,

@@ -54,7 +54,7 @@ def test_inflow_is_noticed_without_a_search_for_the_horizon(tmp_path):
 
 @pytest.mark.parametrize(
     ("coordinates", "spin"),
-    [slow("kerr-schild", 0.9), ("spherical-kerr-schild", 0.9), ("spherical-kerr-schild", 0.99)],
+    [slow("kerr-schild", 0.9), slow("spherical-kerr-schild", 0.9), ("spherical-kerr-schild", 0.99)],
 )
 def test_the_default_grid_is_sound_at_the_highest_spins(coordinates, spin, tmp_path):
     text = f"""

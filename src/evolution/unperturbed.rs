@@ -186,7 +186,7 @@ mod tests {
     fn the_preconditioner_inverts_those_of_a_spinning_hole_in_any_frame() {
         for (spin, frequency, imex_shells) in [(0.9, 0.0, 3), (-0.9, 0.0, 2), (0.9, 0.3, 3)] {
             let mut setup = Setup::on(&[1.9, 2.2, 2.6, 3.5], 7, 2);
-            (setup.domain.edges[..2]).copy_from_slice(&[1.3, 1.7]);
+            setup.domain.edges[..2].copy_from_slice(&[1.3, 1.7]);
             (setup.hole.spin[2], setup.hole.coordinates) = (spin, Coordinates::SphericalKerrSchild);
             (setup.domain.lmax, setup.domain.radial_points[1]) = (vec![4, 2, 2], 17);
             setup.time.explicit_beyond = ExplicitBeyond::after(&setup.domain.edges, imex_shells);
@@ -194,8 +194,7 @@ mod tests {
             (setup.time.stepper, setup.time.frame) =
                 (Scheme::Radau { stages: 7 }, ReferenceFrame::Corotating);
             let misses = misses(&setup, 2, &[(1, 0.1), (1, 10.0), (3, 1.0), (7, 8.0)]);
-            println!("spin {spin}, frame {frequency}: {misses:?}");
-            assert!(misses.iter().all(|&miss| miss < 1e-3));
+            assert!(misses.iter().all(|&miss| miss < 3e-5), "spin {spin}, frame {frequency}: {misses:?}");
         }
     }
 }
