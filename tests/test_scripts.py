@@ -79,7 +79,7 @@ def test_splits_times_each_edge_and_the_schedulers_choice(tmp_path):
 @pytest.mark.slow
 def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
     options = ["--steps", 2, "--shells-per-core", 3, "--max-cores", 2, "--set", "domain.lmax=2", "--predict"]
-    script("scaling", INPUTS / "quickstart.yaml", *options, "--output", tmp_path)
+    script("scaling", INPUTS / "quickstart.yaml", *options, "--apart", "--output", tmp_path)
     measured, predicted = (
         list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
         for name in ("scaling", "prediction")
@@ -95,6 +95,12 @@ def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
     ]
     efficiency = [float(row["predicted_efficiency_3_per_core"]) for row in predicted]
     assert predicted[-1]["cores"] == "1024" and 0 < efficiency[-1] < efficiency[0] < 1
+    (apart,) = csv.DictReader((tmp_path / "apart.csv").read_text().splitlines())
+    halves = [json.loads(path.read_text()) for path in tmp_path.glob("apart-*/summary.json")]
+    assert [half["grid_points"] for half in halves] == [3 * 17 * 18] * 2
+    assert float(apart["apart_seconds"]) == pytest.approx(
+        max(h["in_steps"]["seconds"] for h in halves), rel=1e-3
+    )
     assert imread(tmp_path / "scaling.png").std() > 0.03
 
 
