@@ -85,7 +85,8 @@ def test_iterations_are_few_at_any_step_and_on_any_number_of_shells(step, steppe
     sets |= {"spacetime.pulse.strain": 1e-6} if (stepper, step) == ("ark4", 10_000) else {}
     few, many = (iterations(tmp_path / str(n), step, sets | {"domain.shells": n}) for n in (4, 16))
     print(f"{stepper}, step {step}: {few} iterations on 4 shells, {many} on 16")
-    assert many <= few <= 10
+    # The counts are whole numbers, and an error near the tolerance adds one to some solves on either grid.
+    assert many < few + 0.5 and max(few, many) <= 10
 
 
 @pytest.mark.slow

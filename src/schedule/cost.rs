@@ -19,7 +19,7 @@ const EXPLICIT_TERMS: f64 = 0.3;
 /// The sphere that closes a region fills a batch alone, with about half the work of a shell's: so many spheres.
 const CLOSING_SPHERES: f64 = 4.0;
 /// The residuals in a solve about a spherical hole, and those added for each unit of spin.
-const ITERATIONS: [f64; 2] = [1.4, 0.16];
+const ITERATIONS: [f64; 2] = [1.4, 1.1];
 /// While a wave is there, ARK4's steps are this many times its period, times the fourth root of the tolerance.
 const ACCURATE_STEP: f64 = 4.4;
 /// That period is a pulse's width, or this many masses for the ringdown if that is less.

@@ -15,8 +15,9 @@ use super::spelling::round;
 /// The longest steps, in masses, for which Radau IIA of 3 stages and of 5 is faster on a wave than with more.
 const SHORT_STEPS: [f64; 2] = [1.5, 4.0];
 
-/// The longest step in a steady tide, in masses.
-const TIDAL_STEP: f64 = 1e6;
+/// The longest step in a steady tide, in masses, without spin and with it. Past the second, what the bands of the
+/// preconditioner leave out makes the rounding error of the mass and the spin swing from step to step.
+const TIDAL_STEP: [f64; 2] = [1e6, 1e5];
 /// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m. That
 /// misplaces the mass and the spin at second order, and in longer steps the iterations grow.
 const STRONG_TIDAL_STEP: f64 = 40.0;
@@ -59,7 +60,7 @@ section! {
         #[key(Kind::Word(&["auto", "inertial", "corotating"]), "auto")]
         frame: ReferenceFrame = |given| choose_frame(given.unwrap_or(ReferenceFrame::Auto), spacetime, domain.center)?,
         /// the longest adaptive step
-        #[key(LENGTH, "100 M; in a tide up to 1e6 M, by its strength and its orbit", adjustable)]
+        #[key(LENGTH, "100 M; in a tide up to 1e6 M, by its strength, its orbit and the spin", adjustable)]
         max_step: f64 = |given| given.unwrap_or_else(|| longest_step(spacetime, domain, frame)),
         /// the shell edge beyond which shells are explicit
         #[key(Kind::Auto(&Kind::Optional(&LENGTH, &["none", "never", "off", "no", "false"])), "none")]
@@ -89,7 +90,8 @@ section! {
 fn longest_step(spacetime: &Spacetime, domain: &DomainKeys, frame: ReferenceFrame) -> f64 {
     let Some(tide) = spacetime.tide() else { return 100.0 * spacetime.mass };
     let size = tide.strength * domain.all_edges().last().expect("a domain has edges").powi(2);
-    let steady = round((STRONG_TIDAL_STEP / (size * size)).min(TIDAL_STEP), 2) * spacetime.mass;
+    let weak = TIDAL_STEP[usize::from(spacetime.hole().spin != [0.0; 3])];
+    let steady = round((STRONG_TIDAL_STEP / (size * size)).min(weak), 2) * spacetime.mass;
     match frame {
         ReferenceFrame::Inertial => round(FRAC_PI_4 / tide.frequency.abs().max(1e-300), 3).min(steady),
         _ => steady,
