@@ -1,5 +1,5 @@
 # A companion of a hundred masses circles at a distance of 100, and spins a hole up. In the frame that turns with it
-# the problem is steady, so a step spans many orbits. A few seconds for these 1600 orbits.
+# the problem is steady, so a step spans many orbits. Under half a minute for these 1600 orbits.
 #
 #   imexbh run inputs/tide.yaml --output runs/tide
 #   scripts/plot runs/tide

@@ -1,9 +1,8 @@
 //! An evolution in a form that does not depend on the ranks, the threads or the instruction set.
 //!
-//! A shell's array holds each of the stepper's vectors as `[slot][mode][point]`, and then any state about
-//! which the preconditioner was rebuilt. The last shell's is followed
-//! by the initial ψ_ab, Π_ab and Φ_kab on the outer boundary, as `[slot][mode]`. All are in units of the hole's
-//! mass; those of format version 1 are in the user's.
+//! A shell's array holds each of the stepper's vectors as `[slot][mode][point]`, and then any state about which
+//! the preconditioner was rebuilt. The last shell's is followed by the initial ψ_ab, Π_ab and Φ_kab on the outer
+//! boundary, as `[slot][mode]`. All are in units of the hole's mass; those of format version 1 are in the user's.
 
 use std::collections::BTreeMap;
 
