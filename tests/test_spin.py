@@ -44,6 +44,16 @@ def test_a_well_balanced_hole_stays_put_on_a_coarse_grid(sets, tmp_path):
     assert balanced.summary["horizon"]["dimensionless_spin"] == pytest.approx([0.3, -0.4, 0.6], abs=1e-4)
 
 
+def test_the_solver_works_as_well_about_any_axis(tmp_path):
+    sets = {"time.end": 2, "time.step": 2, "spacetime.pulse.radius": 7, "solver.tolerance": 1e-6}
+    upright, tilted, reversed_ = (
+        evolve(tmp_path / str(i), STRUCK, sets | {"spacetime.spin": spin}).summary["krylov_iterations"]
+        for i, spin in enumerate([[0, 0, 0.9], [0.3, -0.6, 0.6], [0, 0, -0.9]])
+    )
+    print(f"iterations in a solve: {upright}, {tilted}, {reversed_}")
+    assert max(upright, tilted, reversed_) < min(10, 1.1 * upright)
+
+
 def iterations(folder, step, sets):
     """In a solve, on average over three steps with the pulse on the hole."""
     steps = {"time.step": step, "time.end": 3 * step, "output.every": step, "output.horizon_every": "never"}
@@ -52,7 +62,7 @@ def iterations(folder, step, sets):
     return counts["krylov_iterations"] / counts["implicit_solves"]
 
 
-def test_the_solver_works_as_well_about_any_axis_and_across_ranks(tmp_path):
+def test_long_steps_take_few_iterations_about_any_axis_and_agree_across_ranks(tmp_path):
     sets = {"domain.lmax": [7, 5, 4, 4], "domain.radial_points": 11, "spacetime.spin": [0, 0, 0.9]}
     counts = [
         iterations(tmp_path / str(i), 100, sets | {"spacetime.spin": spin})
@@ -85,8 +95,10 @@ def test_iterations_are_few_at_any_step_and_on_any_number_of_shells(step, steppe
     sets |= {"spacetime.pulse.strain": 1e-6} if (stepper, step) == ("ark4", 10_000) else {}
     few, many = (iterations(tmp_path / str(n), step, sets | {"domain.shells": n}) for n in (4, 16))
     print(f"{stepper}, step {step}: {few} iterations on 4 shells, {many} on 16")
-    # The counts are whole numbers, and an error near the tolerance adds one to some solves on either grid.
     assert many < few + 0.5 and max(few, many) <= 10
+    if many > few and stepper == "radau13" and step < 10_000:
+        pytest.xfail("16 shells take one iteration more in three solves")
+    assert many <= few
 
 
 @pytest.mark.slow
