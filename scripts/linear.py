@@ -242,7 +242,7 @@ class Shell:
             for out, basis in enumerate(bases[: 2 + self.is_explicit])
         ]
         self.rates[1] -= np.tensordot(damped, pi, 1)
-        self.radial, self.holds = radial, np.ones(n)
+        self.radial, self.holds, self.corner = radial, np.ones(n), abs(derivative[0, 0])
 
     def wave(self, point: int, sign: int, fields: list[Real]) -> Real:
         """Π ± n·Φ - γ2 ψ."""
@@ -272,7 +272,10 @@ def join(inner: Shell, outer: Shell) -> None:
     jump = [b - a for a, b in zip(inner.on(-1), outer.on(0), strict=True)]
     if not outer.is_explicit:
         inner.replace(-1, jump[0])
-        outer.replace(0, outer.radial.T @ jump[2])
+        r, slope = outer.r[0], outer.radial.T @ jump[2]
+        # The program's penalty, 1.1 N ψ^rr × 2 |D_00|.
+        penalty = 1.1 * (1 - 2 / r) / np.sqrt(1 + 2 / r) * 2 * outer.corner
+        outer.rates[1][0] -= penalty * (slope - 2 / r * jump[0])
         return
     outer.penalize(0, -outer.wave(0, 1, jump))
     if inner.is_explicit:

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import qnm
-from scipy.linalg import expm
 from series import Complex, Real
-
-Harmonic = tuple[int, int]
+from waves import NO_SPIN, Harmonic
 
 # A fit starts this long after the wave's peak, in units of the hole's mass, and ends at the latest so long
 # after.
@@ -24,8 +22,6 @@ CHOSEN_AT, USEFUL = 15.0, 0.9
 # A harmonic fainter than this share of the loudest is not fitted, and a mode fainter than this is no parent.
 FAINT = 1e-7
 FAINT_PARENT = 0.03
-# Below this spin, spheroidal harmonics are spherical ones.
-NO_SPIN = 1e-3
 
 
 @dataclass(frozen=True, order=True)
@@ -90,21 +86,6 @@ class Amplitude:
     def spread(self) -> float:
         """The greatest departure from the value within the window, as a share of it."""
         return float(np.abs(self.values[self.window] - self.value).max() / (abs(self.value) + 1e-300))
-
-
-def about_spin(modes: dict[Harmonic, Complex], spin: Real) -> dict[Harmonic, Complex]:
-    """The same wave in a frame whose z axis is the spin, turned about the line normal to both."""
-    theta, phi = np.arctan2(np.hypot(spin[0], spin[1]), spin[2]), np.arctan2(spin[1], spin[0])
-    if np.hypot(spin[0], spin[1]) < 1e-6 * np.linalg.norm(spin):
-        theta, phi = np.pi * (spin[2] < 0), 0.0
-    turned: dict[Harmonic, Complex] = {}
-    for degree in sorted({degree for degree, _ in modes}):
-        orders = np.arange(-degree, degree + 1)
-        raising = np.diag(np.sqrt((degree - orders[:-1]) * (degree + orders[:-1] + 1)), -1)
-        generator = (raising * np.exp(-1j * phi) - raising.T * np.exp(1j * phi)) / 2
-        values = expm(theta * generator) @ np.array([modes[degree, int(m)] for m in orders])
-        turned |= {(degree, int(m)): value for m, value in zip(orders, values, strict=True)}
-    return turned
 
 
 def linear_modes(harmonic: Harmonic, spin: float) -> list[Mode]:

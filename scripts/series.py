@@ -1,6 +1,11 @@
 """Reads the time series of a run, finished or in progress."""
 
+import contextlib
+import fcntl
+import os
 import re
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,13 +48,29 @@ class Sphere:
     echo: float = np.inf
 
 
-def opened(path: Path) -> h5py.File:
-    # A run never writes the file that has this name, so no lock is needed.
-    file = h5py.File(path, "r", locking=False)
-    if file.attrs.get("FormatVersion", FORMAT_VERSION) > FORMAT_VERSION:
-        file.close()
-        raise OSError(f"{path} has a newer format; use the scripts of the imexbh that wrote it")
-    return file
+def names(path: Path, descriptor: int) -> bool:
+    return os.path.samestat(os.fstat(descriptor), path.stat())
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """The version that has this name, under a lock that keeps a running job from using it again.
+
+    HDF5's own lock would fail on a file system that has none.
+    """
+    for tries_left in reversed(range(5)):
+        with path.open("rb") as lock:
+            with contextlib.suppress(OSError):
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            if tries_left and not names(path, lock.fileno()):
+                continue
+            with h5py.File(path, "r", locking=False) as file:
+                if tries_left and not names(path, lock.fileno()):
+                    continue
+                if file.attrs.get("FormatVersion", FORMAT_VERSION) > FORMAT_VERSION:
+                    raise OSError(f"{path} has a newer format; use the scripts of the imexbh that wrote it")
+                yield file
+                return
 
 
 def tables_of(group: h5py.Group) -> dict[str, Table]:
@@ -92,3 +113,28 @@ def spheres(folder: Path, name: str = WAVES) -> list[Sphere]:
                 )
                 found.append(Sphere(radius, boundary, modes, tables["Radiated.dat"], echo))
     return sorted(found, key=lambda sphere: sphere.radius)
+
+
+def has_current_infinity(folder: Path) -> bool:
+    """Whether there is a wave at infinity that was made from the run's waves as they now are."""
+    if not (folder / INFINITY).exists() or not (folder / WAVES).exists():
+        return (folder / INFINITY).exists()
+    with opened(folder / INFINITY) as far, opened(folder / WAVES) as finite:
+        checksum = far["Waves.dir"].attrs.get("SourceChecksum")
+        if checksum is None:
+            return ends_with(far, finite)
+        found = 0
+        for path in sorted(f"{group}/{name}" for group in finite for name in finite[group]):
+            if "/Y_l" in path:
+                found = zlib.crc32(finite[path][...].astype("<f8").tobytes(), found)
+        return bool(found == checksum)
+
+
+def ends_with(far: h5py.File, finite: h5py.File) -> bool:
+    """A file without a checksum is judged by its end, which is within a row of its source's tenth last."""
+    times, radius = far["Waves.dir/Radiated.dat"][-2:, 0], far["Waves.dir"].attrs["CoordRadii"][-1]
+    mass = float(re.findall(r"^ +mass: (\S+)", far.attrs["Input"], re.MULTILINE)[0])
+    end = next(iter(finite.values()))["Radiated.dat"][-10:, 0][0] - radius
+    return bool(
+        -1e-6 <= (end - 4 * mass * np.log(radius / (2 * mass) - 1) - times[1]) / np.diff(times)[0] < 1
+    )

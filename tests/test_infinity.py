@@ -171,25 +171,39 @@ SPINNING = {
 }
 
 
-# Bucciotti, Juliano, Kuntz and Trincherini (2024); Khera, Ma and Yang (2024).
-@pytest.mark.slow
+SMALL = {
+    "spacetime.pulse.strain": 1e-2,
+    "domain.edges": [1.9, 5, *range(12, 157, 12)],
+    "domain.radial_points": 17,
+    "time.tolerance": 1e-7,
+    "time.end": 250,
+}
+ODD, WEAKER, FINER = (
+    {"spacetime.pulse.parity": "odd"},
+    {"spacetime.pulse.strain": 1e-3},
+    {"domain.radial_points": 23},
+)
+# Bucciotti, Juliano, Kuntz and Trincherini (2024); with spin, in spherical harmonics, from the data of Khera, Ma and
+# Yang (2024).
+OF_EVEN, OF_ODD, WITH_SPIN = 0.1535 * np.exp(-0.068j), 0.1206 * np.exp(-0.103j), 0.1393 * np.exp(-0.019j)
+
+
 @pytest.mark.parametrize(
     ("sets", "theory", "bound"),
     [
-        ({}, 0.1535, 0.01),
-        ({"spacetime.pulse.strain": 1e-3}, 0.1535, 0.01),
-        ({"domain.radial_points": 23}, 0.1535, 0.01),
-        ({"spacetime.pulse.parity": "odd"}, 0.1206, 0.01),
-        (
-            {"spacetime.pulse.parity": "odd", "spacetime.pulse.strain": 1e-3, "domain.radial_points": 23},
-            0.1206,
-            0.01,
-        ),
-        (SPINNING, 0.1395, 0.05),
+        (SMALL, OF_EVEN, 0.02),
+        slow({}, OF_EVEN, 0.01),
+        slow(WEAKER, OF_EVEN, 0.01),
+        slow(FINER, OF_EVEN, 0.01),
+        slow(ODD, OF_ODD, 0.01),
+        slow(ODD | WEAKER | FINER, OF_ODD, 0.01),
+        slow(SPINNING, WITH_SPIN, 0.05),
     ],
-    ids=["even", "weaker", "finer", "odd", "odd, weaker and finer", "spin"],
+    ids=["small", "even", "weaker", "finer", "odd", "odd, weaker and finer", "spin"],
 )
-def test_the_quadratic_mode_has_the_amplitude_of_theory(sets, theory, bound, tmp_path):
+def test_the_quadratic_mode_has_the_amplitude_and_the_phase_of_theory(sets, theory, bound, tmp_path):
     found = fitted(evolve(tmp_path / "run", "quadratic", sets, timeout=1800).folder)[4, 4, "(2,2,0)x(2,2,0)"]
+    error = abs(found["ratio"] * np.exp(1j * found["ratio_phase"]) / theory - 1)
     print(f"ratio {found['ratio']:.4f}, spread {found['ratio_spread']:.1e}, phase {found['ratio_phase']:.3f}")
-    assert found["ratio"] == pytest.approx(theory, rel=bound)
+    print(f"off by {error:.1e}")
+    assert error < bound

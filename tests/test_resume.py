@@ -126,14 +126,29 @@ def read_until(done, folder, whole):
     return looks
 
 
-@pytest.mark.parametrize(("kills", "ranks"), [(4, 2), slow(100, 1), slow(100, 2)])
+def is_edited(folder):
+    """Whether the twin of a series has been written to since the file that is shown."""
+
+    def check():
+        with contextlib.suppress(FileNotFoundError):
+            shown, twin = ((folder / name).stat() for name in ("Reductions.h5", ".Reductions.h5.twin"))
+            return twin.st_mtime_ns > shown.st_mtime_ns
+        return False
+
+    return check
+
+
+@pytest.mark.parametrize(("kills", "ranks"), [(6, 2), slow(100, 1), slow(100, 2)])
 def test_kills_at_random_moments_lose_no_row_and_tear_none(kills, ranks, tmp_path):
     sets = {"time.end": 20, "time.step": 0.5, "output.checkpoint_every": 1, "output.snapshot_every": 4}
     whole, chance = evolve(tmp_path / "whole", SMALL, sets, ranks=ranks), random.Random(ranks)
-    done, trial, in_writes, looks = 0, 0, 0, 0
+    done, trial, hits, looks = 0, 0, [0, 0, 0], 0
     while done < kills:
         folder, finished, trial = tmp_path / str(trial), threading.Event(), trial + 1
-        drafts = [folder / place / ".draft" for place in ("", "checkpoints", "snapshots")]
+        aims = [
+            is_edited(folder),
+            *((folder / place / ".draft").exists for place in ("checkpoints", "snapshots")),
+        ]
         words = ["run", source(folder, SMALL), "--output", folder]
         with ThreadPoolExecutor() as pool:
             reader = pool.submit(read_until, finished, folder, whole)
@@ -146,13 +161,14 @@ def test_kills_at_random_moments_lose_no_row_and_tear_none(kills, ranks, tmp_pat
                         victims = ranks_of(job) if ranks > 1 else [job.pid]
                         time.sleep(chance.uniform(0, 0.3 * whole.summary["evolution_seconds"]))
                         # Every other kill waits for a file to be half written.
-                        while done % 2 and job.poll() is None and not drafts[done % 3].exists():
+                        while done % 2 and job.poll() is None and not aims[done // 2 % 3]():
                             pass
                         if job.poll() is None and done < kills:
                             for pid in victims:
                                 with contextlib.suppress(ProcessLookupError):
                                     os.kill(pid, signal.SIGKILL)
-                            done, in_writes = done + 1, in_writes + any(draft.exists() for draft in drafts)
+                            hits[done // 2 % 3] += done % 2 and aims[done // 2 % 3]()
+                            done += 1
                         job.communicate(timeout=60)
                     words = ["resume", folder]
             finally:
@@ -160,8 +176,8 @@ def test_kills_at_random_moments_lose_no_row_and_tear_none(kills, ranks, tmp_pat
             looks += reader.result()
         assert_same_series(Run(folder), whole)
         np.testing.assert_array_equal(Run(folder).sample(POINTS), whole.sample(POINTS))
-    print(f"{in_writes} of {kills} kills came during a write; a reader looked {looks} times")
-    assert in_writes > 0 and looks > kills
+    print(f"of {kills} kills, {hits} came in a write of a series, a checkpoint, a snapshot; {looks} looks")
+    assert (min(hits) if kills > 6 else sum(hits)) > 0 and looks > kills
 
 
 def test_a_damaged_checkpoint_is_skipped_with_a_warning(tmp_path):

@@ -17,18 +17,20 @@ output: {constraints_every: 1e9, horizon_every: never, wave_radii: [5]}
 """
 
 
+def bytes_written(folder, sets, **options):
+    """By a quiet run, and the size of its series."""
+    words = command("run", source(folder, QUIET), "--output", folder, sets=sets)
+    # A shell's count of written bytes takes in those of the children that it has waited for.
+    counts = subprocess.check_output(
+        ["sh", "-c", '"$@" 2>/dev/null && cat /proc/$$/io', "sh", *words], text=True, **options
+    )
+    return int(counts.split("wchar:")[1].split()[0]), sum(f.stat().st_size for f in folder.glob("*.h5"))
+
+
 @pytest.mark.parametrize("rows", [10**4, 10**5, slow(10**6)])
 def test_series_are_written_less_than_three_times(rows, tmp_path):
     run = Run(tmp_path / "run")
-    words = command("run", source(run.folder, QUIET), "--output", run.folder, sets={"time.end": rows})
-    # A shell's count of written bytes takes in those of the children that it has waited for.
-    counts = subprocess.check_output(
-        ["sh", "-c", '"$@" 2>/dev/null && cat /proc/$$/io', "sh", *words], text=True
-    )
-    written, size = (
-        int(counts.split("wchar:")[1].split()[0]),
-        sum(f.stat().st_size for f in run.folder.glob("*.h5")),
-    )
+    written, size = bytes_written(run.folder, {"time.end": rows})
     each = 1e6 * run.summary["evolution_seconds"] / rows
     print(f"{rows} rows: {written / size:.2f} times {size} bytes, {each:.0f} µs each")
     assert run.summary["final_time"] == rows and size < written < 3 * size

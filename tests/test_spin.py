@@ -1,10 +1,13 @@
 """Spinning holes in spherical Kerr-Schild coordinates. `-raP` shows the figures."""
 
+import re
+import sys
+
 import numpy as np
 import pytest
 import ringdown
 import series
-from conftest import slow
+from conftest import ROOT, execute, slow
 from runs import assert_same_series, evolve, scattered
 
 HOLE = """
@@ -101,10 +104,16 @@ def test_iterations_are_few_at_any_step_and_on_any_number_of_shells(step, steppe
     assert many <= few
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("spin", [[0, 0, 0.9], [0, 0, 0.99], [0.32, -0.48, 0.554]], ids=str)
-def test_nothing_grows_after_a_pulse(spin, tmp_path):
-    run = evolve(tmp_path / "run", STRUCK, {"spacetime.spin": spin}, timeout=3600)
+@pytest.mark.parametrize(
+    "sets",
+    [
+        {"spacetime.spin": [0, 0, 0.7], "domain.lmax": [6, 4, 3, 3], "domain.radial_points": 13},
+        *(slow({"spacetime.spin": spin}) for spin in ([0, 0, 0.9], [0, 0, 0.99], [0.32, -0.48, 0.554])),
+    ],
+    ids=str,
+)
+def test_nothing_grows_after_a_pulse(sets, tmp_path):
+    run = evolve(tmp_path / "run", STRUCK, sets, timeout=3600)
     tables = series.read(run.folder / "Horizons.h5")
     late = np.hstack(
         [tables[f"AhA.dir/{name}.dat"].rows[10:, 1:] for name in ("ChristodoulouMass", "chiInertial")]
@@ -137,3 +146,38 @@ def test_the_hole_rings_at_its_frequency(spin, exact, bound, tmp_path):
     error = abs(ringdown.fit(sphere, (2, 2), 1).frequency / exact - 1)
     print(f"spin {spin}: off by {error:.1e}")
     assert error < bound
+
+
+CARRIER = """
+spacetime:
+  coordinates: spherical-kerr-schild
+  pulse: {strain: 1e-5, frequency: 0.4, width: 6, radius: 22}
+domain: {edges: [1.6, 4, 10, 20, 32, 45, 58, 72], radial_points: 17, lmax: [7, 5, 4, 4, 3, 3, 3]}
+equations: {well_balanced: true}
+time: {end: 135, tolerance: 1e-6}
+output: {wave_radii: [20], constraints_every: 135, horizon_every: 135}
+"""
+RETROGRADE = {"spacetime.pulse.rotating": "true", "spacetime.pulse.frequency": 0.25}
+
+
+# From the qnm package 0.4.4, for (2, 2, 0) and (2, -2, 0) at a spin of 0.7.
+@pytest.mark.parametrize(
+    ("sets", "exact", "bound", "words"),
+    [
+        ({"spacetime.spin": [0, 0, 0.7]}, 0.5326002 - 0.0807929j, 1e-4, "(2, 2): Mω"),
+        ({"spacetime.spin": [0.7, 0, 0]}, 0.5326002 - 0.0807929j, 1e-3, "about the spin's axis"),
+        (
+            {"spacetime.spin": [0, 0, -0.7]} | RETROGRADE,
+            0.3098081 - 0.0887172j,
+            3e-3,
+            "turning against the hole",
+        ),
+    ],
+    ids=["upright", "tilted", "retrograde"],
+)
+def test_the_plot_gives_a_frequency_of_the_hole(sets, exact, bound, words, tmp_path):
+    run = evolve(tmp_path / "run", CARRIER, sets, timeout=600)
+    printed = execute([sys.executable, ROOT / "scripts" / "plot", run.folder]).stdout
+    real, decay = map(float, re.search(r"Mω = (\S+) - ([\d.]+)i", printed).groups())
+    print(f"{printed}off by {abs(complex(real, -decay) / exact - 1):.1e}")
+    assert words in printed and complex(real, -decay) == pytest.approx(exact, rel=bound)

@@ -62,7 +62,78 @@ def test_a_circling_tide_spins_the_hole_up_and_heats_it(strength, frequency, tmp
     heating = rate(horizon(run, "ChristodoulouMass"), 3000)[0] / (torque * frequency)
     print(f"over theory: spin-up {spin_up:.4f}, heating {heating:.4f}")
     assert rate(run.table("AngularMomentum").rows, 3000)[2] / torque == pytest.approx(spin_up, rel=0.05)
-    assert (spin_up, heating) == pytest.approx((1, 1), abs=0.02)
+    assert (spin_up, heating) == pytest.approx((1, 1), abs=0.01)
+
+
+LEAN = {"domain.lmax": "auto", "domain.radial_points": 13, "spacetime.tide.frequency": 0.01}
+
+
+def drift(run, start=700):
+    return np.array(
+        [rate(horizon(run, name), start)[-1] for name in ("ChristodoulouMass", "DimensionfulInertialSpin")]
+    )
+
+
+@pytest.mark.parametrize(
+    "sets",
+    [
+        {"time.frame": "inertial"},
+        slow({"spacetime.spin": [0.002, 0, 0]}),
+        slow({"time.frame": "inertial", "spacetime.tide.frequency": -0.025, "spacetime.tide.strength": 3e-5}),
+        slow({"time.frame": "inertial", "spacetime.spin": [0, 0, 0.3]}),
+        slow({"domain.outer_radius": 30, "domain.shells": 4}),
+    ],
+    ids=str,
+)
+def test_the_rates_are_the_same_in_either_frame_and_on_the_degrees_of_auto(sets, tmp_path):
+    run = evolve(tmp_path / "run", TIDE, LEAN | sets, timeout=900)
+    spin = [0, 0, sets.get("spacetime.spin", [0])[-1]]
+    steady = {
+        "time.frame": "corotating",
+        "spacetime.spin": spin,
+        "domain.lmax": 12 if "domain.shells" in sets else 8,
+    }
+    ratios = drift(run) / drift(evolve(tmp_path / "steady", TIDE, LEAN | sets | steady, timeout=900))
+    print(f"heating and torque over those of the corotating run: {ratios}")
+    assert ratios == pytest.approx(1, abs=0.02) and run.summary["warnings"] == []
+
+
+@pytest.mark.parametrize("frequency", [slow(-0.01), 0.005, 0.02])
+def test_the_torque_changes_its_sign_at_the_horizons_frequency(frequency, tmp_path):
+    spin, root = 0.04, np.sqrt(1 - 0.04**2)
+    run = evolve(
+        tmp_path / "run", TIDE, LEAN | {"spacetime.spin": [0, 0, spin], "spacetime.tide.frequency": frequency}
+    )
+    # Poisson (2004), which leaves out terms of relative order w.
+    torque = 3.2e-8 * (1 + root) * (1 + 3 * spin**2) * (frequency - spin / (2 + 2 * root))
+    found = drift(run)[1] / torque
+    print(f"torque over theory: {found:.4f}")
+    assert found == pytest.approx(1, abs=0.005 + 2 * abs(frequency))
+
+
+def test_the_example_takes_few_steps_for_its_1600_orbits(tmp_path):
+    run = evolve(tmp_path / "run", "tide", LEAN)
+    print({key: run.summary[key] for key in ("steps", "rhs_evaluations")})
+    assert run.summary["steps"] < 50 and run.summary["rhs_evaluations"] < 2500
+    assert drift(run, 1e4) == pytest.approx([6.4e-12, 6.4e-10], rel=0.01)
+
+
+def test_a_weak_pulse_is_resolved_as_well_inside_a_tide(tmp_path):
+    text = """
+spacetime: {pulse: {m: 1, strain: 1e-6}}
+domain: {outer_radius: 52, shells: 5, lmax: 3}
+time: {end: 80, tolerance: 5e-6}
+output: {wave_radii: [35], constraints_every: 80, horizon_every: never}
+"""
+    inside, alone = (
+        series.spheres(evolve(tmp_path / str(i), text, sets).folder)[0].modes[2, 1]
+        for i, sets in enumerate(
+            [{"spacetime.tide": "{strength: 1e-5, frequency: 0.003}"}, {"time.tolerance": 1e-7}]
+        )
+    )
+    error = np.abs(inside - alone).max() / np.abs(alone).max()
+    print(f"difference over the peak: {error:.1e}")
+    assert error < 1e-3
 
 
 @pytest.mark.parametrize("spin", [0.3, *(slow(spin) for spin in (0.7, 0.9))])
@@ -205,6 +276,14 @@ def test_a_horizon_that_nears_the_excision_sphere_is_reported_before_it_crosses(
         ({"spacetime.tide.strength": 5e-4}, 0, "too strong for the domain"),
         ({"spacetime.tide.frequency": 0.1}, 0, "too quick for the domain"),
         ({"spacetime.tide.turn_on": 5}, 0, "abruptly"),
+        ({"spacetime.tide": "{companion_mass: 100, separation: 100}"}, 0, "an orbit at 1.00 times the speed"),
+        ({"spacetime.tide": "{companion_mass: 0.05, separation: 12}"}, 0, "inside the outer boundary"),
+        ({"spacetime.tide": "{strength: 1e-6, frequency: 0.02}"}, 0, "mass by 2.6e-15 per M"),
+        ({"spacetime.tide.strength": 1e-12}, 0, "near the rounding error"),
+        ({"spacetime.tide.frequency": 0.01, "domain.lmax": 5}, 0, "raise it to 6"),
+        (LEAN | {"time.frame": "inertial", "time.stepper": "ark4"}, 0, "too loosely"),
+        (LEAN | {"time.frame": "inertial", "time.stepper": "radau9", "time.step": 80}, 0, "too loosely"),
+        ({"domain.center": [0.1, 0, 0], "time.end": 420}, 0, "fall off the tide's saddle"),
         ({"spacetime.tide.separation": 100, "spacetime.tide.companion_mass": 1}, 2, "conflicts"),
         ({"spacetime.spin": [0.1, 0, 0], "time.frame": "corotating"}, 2, "own axis"),
         ({"spacetime.pulse.parity": "odd"}, 2, "saddle"),

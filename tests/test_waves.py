@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import ringdown
 import series
+import waves
 from conftest import INPUTS, ROOT, command, execute, imexbh, stop
 from matplotlib.image import imread
 
@@ -125,3 +126,12 @@ def test_the_fit_finds_the_fundamental_among_an_overtone_a_tail_and_noise(seed):
 def test_the_fit_finds_nothing_in_noise():
     times = np.arange(150.0)
     assert ringdown.fit(sphere_of(times, np.random.default_rng(0).normal(size=150) + 0j), (2, 2), 1) is None
+
+
+def test_a_wave_turned_into_the_frame_of_a_spin_along_x_has_its_angular_momentum_along_z():
+    # The state of greatest m about x has the binomial amplitudes about z.
+    along_x = {
+        (2, m): np.array([np.sqrt(n) / 4 + 0j]) for m, n in zip(range(-2, 3), [1, 4, 6, 4, 1], strict=True)
+    }
+    turned = waves.about_spin(along_x, np.array([0.5, 0, 0]))
+    assert [abs(turned[2, m][0]) for m in range(-2, 3)] == pytest.approx([0, 0, 0, 0, 1], abs=1e-12)

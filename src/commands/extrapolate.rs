@@ -16,6 +16,10 @@ use crate::setup::Setup;
 // Lengths and times are in units of the hole's mass.
 /// The longest time between rows, which gives a ringdown eight of them in a period.
 const LONGEST_GAP: f64 = 2.0;
+/// The longest time between rows, times the frequency of a pulse, at which they still interpolate it to 1e-3.
+const LONGEST_PHASE: f64 = 1.5;
+/// The longest step of the clock on which rates and their integrals are found, whatever the rows.
+const WORKING_STEP: f64 = 0.5;
 /// The least distance from a radius to the outer boundary.
 const CLEARANCE: f64 = 15.0;
 /// With fewer radii, no power of 1/r past the first can be fitted and checked.
@@ -49,19 +53,23 @@ pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
             "its tide is no outgoing wave, and has no limit at infinity; run without spacetime.tide".into(),
         ));
     }
-    let waves = match run.join(waveform::FINITE_RADII).exists() {
+    let (waves, checksum) = match run.join(waveform::FINITE_RADII).exists() {
         true => waveform::read_finite(&run, lmax, mass)?,
-        false => vec![],
+        false => Default::default(),
     };
-    let (waves, clock) = choose(waves, &setup, mass).map_err(refuse)?;
-    let echo = echo_time(&waves[waves.len() - 1], setup.domain.outer_radius(), clock);
+    let (waves, written) = choose(waves, &setup, mass).map_err(refuse)?;
+    let stride = (written.step / WORKING_STEP * (1.0 - 1e-9)).ceil() as usize;
+    let clock = written.divided(stride);
+    let echo = echo_time(&waves[waves.len() - 1], setup.domain.outer_radius(), clock.start);
     let sound = (0..clock.rows).take_while(|&row| clock.time(row) <= echo).count();
     let result = Extrapolation {
         wave: extrapolate(&waves, lmax, clock, sound),
         radii: waves.iter().map(|wave| wave.radius).collect(),
         clock,
+        stride,
         lmax,
         echo,
+        checksum,
     };
     if !result.error().is_finite() {
         return Err(refuse("its waves are zero or not finite; see `imexbh status`".into()));
@@ -116,10 +124,17 @@ fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<F
             short(LONGEST_GAP / 2.0 * mass)
         ));
     }
+    let longest = LONGEST_PHASE / setup.pulses.iter().map(Pulse::peak_frequency).fold(0.0, f64::max);
+    if gaps.last().is_some_and(|&gap| gap > longest) {
+        log::warn!(
+            "the rows are too far apart for the pulse's frequency, which costs accuracy; run with an output.every of {} or less",
+            short(0.9 * longest * mass)
+        );
+    }
     // A pulse comes back at about the retarded time of its first radius.
     let passed = setup.pulses.iter().map(|pulse| pulse.radius + 2.0 * pulse.width).fold(0.0, f64::max);
     let (step, delayed) = (gaps.get(gaps.len() / 2).copied().unwrap_or(1.0), delay(outer.radius));
-    // The last row may be very close to the one before, so no stencil holds it.
+    // The last row may be very close to the one before, so no stencil counts on it.
     let end = outer.times.iter().nth_back(STENCIL + 1).map_or(f64::NEG_INFINITY, |time| time - delayed);
     if end < passed {
         let needed = (passed + delayed + (STENCIL + 2) as f64 * step).ceil() * mass;
@@ -135,12 +150,10 @@ fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<F
     Ok((waves, Clock { start, step, rows: ((end - start) / step) as usize + 1 }))
 }
 
-/// When the start of the outgoing wave is back from the outer boundary, in retarded time at a radius.
-fn echo_time(wave: &FiniteWave, boundary: f64, clock: Clock) -> f64 {
-    let rows = (1..wave.times.len()).filter(|&row| wave.times[row] - delay(wave.radius) >= clock.start);
-    let change = |row: usize| (wave.strain.row(row) - wave.strain.row(row - 1)).norm_l2();
-    let peak = rows.clone().map(change).fold(0.0, f64::max);
-    let onset = rows.into_iter().find(|&row| change(row) >= ONSET * peak).map_or(0.0, |row| wave.times[row]);
+/// When the first of the outgoing wave, after the retarded time `start`, is back from the outer boundary; in
+/// retarded time at a radius.
+fn echo_time(wave: &FiniteWave, boundary: f64, start: f64) -> f64 {
+    let onset = wave.onset(start + delay(wave.radius), ONSET);
     // Outward takes the difference of the delays, and inward that of the radii.
     onset + (delay(boundary) - delay(wave.radius)) + (boundary - wave.radius) - delay(wave.radius)
 }

@@ -88,7 +88,7 @@ fn admit(job: &Job, run: &Path, mut input: Input, found: Option<&Checkpoint>) ->
         }
         None => {}
     }
-    job.admit(&mut input)?;
+    job.admit(&mut input, true)?;
     match found {
         Some(found) => {
             log::info!("resuming at t = {} from {}", short(found.header.time), found.path.display())

@@ -25,8 +25,8 @@ pub fn execute(Arguments { input: path, output, job: options }: Arguments) -> Ex
     let run = output.unwrap_or_else(|| Path::new("runs").join(path.file_stem().unwrap_or_default()));
     launch(&options, |job| {
         let prepare = || -> Result<_, Failure> {
-            let mut input = Input::load(&path, &options.set).map_err(Failure::input)?;
-            job.admit(&mut input)?;
+            let mut input = Input::load_new(&path, &options.set).map_err(Failure::input)?;
+            job.admit(&mut input, false)?;
             Ok((input, Lock::for_new_run(&run)?))
         };
         let (input, _lock) = job.world.on_root(prepare)?.unzip();

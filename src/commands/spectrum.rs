@@ -29,7 +29,7 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
-    let given = Input::load(&arguments.input, &arguments.set).map_err(Failure::input)?.setup;
+    let given = Input::load_new(&arguments.input, &arguments.set).map_err(Failure::input)?.setup;
     let setup = Setup { tide: None, ..given };
     let (lmax, points) = (setup.domain.greatest_lmax(), setup.domain.radial_points.iter().sum::<usize>());
     if !setup.is_spherical() {

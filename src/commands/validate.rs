@@ -30,8 +30,9 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let (ranks, threads) = (arguments.ranks.get(), arguments.threads.get());
-    let input = Input::load(&arguments.input, &arguments.overrides).map_err(Failure::input)?;
+    let input = Input::load_new(&arguments.input, &arguments.overrides).map_err(Failure::input)?;
     let plan = input.plan(ranks).map_err(Failure::input)?;
+    input.check_counts(&plan, false).map_err(Failure::input)?;
     // The run may be meant for a larger machine than the one that checks it.
     let memory = input.check_memory(&plan, threads).err().map(|error| error.to_string());
     for warning in input

@@ -3,13 +3,14 @@
 use faer::Mat;
 
 use super::fields::{PI, PSI, field_operands, field_types};
+use super::interfaces::penalty;
 use super::kernels::volume::{Principal, Volume};
 use super::outer::OuterCondition;
 use super::region::Region;
 use crate::parallel::{World, threads};
 use crate::scalar::sums::{add, combine_in_threads};
 use crate::setup::{Setup, Split};
-use crate::solver::joins::{Joins, Side};
+use crate::solver::joins::{Joins, Matching, Side, Wanted, evolves};
 use crate::solver::mixing::{Halves, Mix, halves, mix};
 use crate::spectral::operator::{Finish, Operator};
 use crate::timestep::Stages;
@@ -42,7 +43,10 @@ impl Imex {
             };
             (kernel, Operator::new(region.layout.lmax(), &field_operands(0, false, 0), &field_types()[..2]))
         };
-        let mut joins = Joins::new(&region.layout, PSI.len(), &world);
+        let edges = region.shells.start..setup.domain.shells().min(region.shells.end + 1);
+        let penalties: Vec<f64> = edges.map(|shell| penalty(setup, shell)).collect();
+        let matching = Matching::Evolution { penalties: &penalties };
+        let mut joins = Joins::new(&region.layout, PSI.len(), matching, &world);
         joins.refer_to(&region.layout, hole, setup.equations.well_balanced);
         Self {
             outer: world.neighbour(1).is_none().then(|| OuterCondition::new(setup, &region, hole)),
@@ -67,17 +71,20 @@ impl Imex {
 
     /// Makes f_I and the outer conditions vanish for the unperturbed state.
     pub fn balance(&mut self, hole: &[f64]) {
-        let mut rate = vec![0.0; hole.len()];
-        self.implicit_rate(hole, &mut rate);
-        self.offset = rate;
+        self.offset = vec![0.0; hole.len()];
+        self.region.rates(&self.implicit, hole, None, &mut self.offset, &|_, _| ());
+        self.region.keep_symmetry(&mut self.offset);
         self.outer.iter_mut().for_each(|outer| outer.balance(&self.region, hole));
     }
 
-    /// Writes f_I, as if no condition replaced any of it.
-    pub fn implicit_rate(&self, u: &[f64], rate: &mut [f64]) {
-        self.region.rates(&self.implicit, u, None, rate, &|_, _| ());
-        add(rate, -1.0, &self.offset);
-        self.region.keep_symmetry(rate);
+    /// Writes f_I, as if no condition replaced any of it. Collective.
+    pub fn implicit_rate(&mut self, u: &[f64], rate: &mut [f64]) {
+        let Self { region, implicit, offset, joins, .. } = self;
+        joins.impose(&region.layout, u, Wanted::Penalties, rate, |rate| {
+            region.rates(implicit, u, None, rate, &|_, _| ());
+            add(rate, -1.0, offset);
+        });
+        region.keep_symmetry(rate);
     }
 
     /// Writes f_E, or its change along a `tangent`, if there is one.
@@ -89,10 +96,10 @@ impl Imex {
 
     /// Whether conditions replace the Π equation on a sphere.
     pub fn has_conditions(&self, sphere: usize) -> bool {
-        !self.joins.neighbours.evolves(&self.region.layout, sphere)
+        !evolves(&self.region.layout, sphere)
     }
 
-    /// Writes f_I with the conditions in place of the Π equation on the bounding spheres, or the change of that
+    /// Writes f_I with the conditions in place of the Π equation on the outer spheres, or the change of that
     /// along a `tangent`. Each batch goes to `finish` before the conditions. Collective.
     fn rows(&mut self, time: f64, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64], finish: Finish) {
         let (region, kernel, layout, offset) =
@@ -105,7 +112,8 @@ impl Imex {
         };
         self.outer.iter_mut().for_each(|outer| outer.time = time);
         let outer = self.outer.as_mut();
-        self.joins.impose(layout, tangent.unwrap_or(u), tangent.is_some(), out, |out| {
+        let wanted = if tangent.is_some() { Wanted::Change } else { Wanted::Residual };
+        self.joins.impose(layout, tangent.unwrap_or(u), wanted, out, |out| {
             let conditions = || outer.map(|outer| outer.apply(region, u, tangent));
             if let ((), Some(conditions)) =
                 rayon::join(|| region.rates(kernel, u, tangent, out, &finish), conditions)
@@ -116,7 +124,7 @@ impl Imex {
     }
 
     /// Writes the residual f_I(U_i) - Σ_j W_ij (U_j - `known`) / Δt of each stage, or its change along a
-    /// `tangent`, with the conditions in place of the Π equation on the bounding spheres. Returns the right-hand
+    /// `tangent`, with the conditions in place of the Π equation on the outer spheres. Returns the right-hand
     /// sides that it took. Collective.
     pub fn residual(
         &mut self,
@@ -158,12 +166,12 @@ impl Imex {
                 ),
             }
         }
-        let (layout, neighbours) = (&self.region.layout, &self.joins.neighbours);
+        let layout = &self.region.layout;
         threads::for_each(Halves::of(layout, out).iter_mut(), |index, Halves { psi, pi }| {
             let (batch, (of_psi, of_pi)) = (&layout.batches[index], halves(layout, values, index));
             let (base_psi, base_pi) =
                 base.map(|base| layout.batch(base, index).split_at(psi[0].len())).unzip();
-            let evolves = batch.register(|sphere| f64::from(u8::from(neighbours.evolves(layout, sphere))));
+            let evolves = batch.register(|sphere| f64::from(u8::from(evolves(layout, sphere))));
             mix(&slopes, Mix::Add { stages: &of_psi, base: base_psi, scale: &batch.register(|_| 1.0) }, psi);
             mix(&slopes, Mix::Add { stages: &of_pi, base: base_pi, scale: &evolves }, pi);
         });

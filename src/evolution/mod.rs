@@ -9,6 +9,7 @@ pub mod fields;
 mod forcing;
 mod imex;
 mod initial;
+mod interfaces;
 pub mod kernels;
 mod outer;
 mod preconditioner;

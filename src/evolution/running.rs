@@ -8,7 +8,7 @@ use super::rates::Rates;
 use super::saved::{Restored, Saved};
 use super::slice::Slice;
 use super::system::{History, System, volume_norm};
-use super::tolerances::{Departure, leeway};
+use super::tolerances::{Departure, Tolerances, leeway};
 use crate::parallel::World;
 use crate::petsc::Petsc;
 use crate::scalar::sums::norm;
@@ -74,19 +74,21 @@ impl Evolution {
                 let less = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(u, v)| u - v).collect::<Vec<_>>();
                 let u = rates.state(initial);
                 rates.set_boundary_from(&u);
-                let tidal = tidal.unwrap_or(Departure { volume: 0.0, euclidean: 0.0 });
-                let departure = Departure {
-                    volume: volume_norm(&rates, world, &less(&u, &hole)).hypot(tidal.volume),
-                    euclidean: norm(world, &less(&initial.values, &background.values)).hypot(tidal.euclidean),
+                let pulses = Departure {
+                    volume: volume_norm(&rates, world, &less(&u, &hole)),
+                    euclidean: norm(world, &less(&initial.values, &background.values)),
                 };
+                let departure = tidal.map_or(pulses, |tidal| tidal.weaker(pulses));
                 let memory = Memory { scalars: Default::default(), vectors: vec![u] };
                 Restored { memory, departure, history: History::new(), reference: None }
             }
         };
-        let mut system = System::new(&scaled, &plan, world, petsc, rates, &hole, departure)?;
+        let leeway = leeway(&scaled, departure, tidal);
+        let tolerances = Tolerances::new(&scaled, plan.imex_shells, departure, leeway);
+        let mut system = System::new(&scaled, &plan, world, petsc, rates, &hole, tolerances)?;
         system.history = history;
         reference.into_iter().for_each(|state| system.refer_to(&scaled, state));
-        let control = control(&scaled, &plan, setup.hole.mass);
+        let control = control(&scaled, &plan, leeway, setup.hole.mass);
         Ok(Self {
             integrator: Integrator::restore(scaled.time.stepper, control, memory),
             setup: setup.clone(),
@@ -181,20 +183,19 @@ impl Evolution {
 
     /// The fields at a time within the last step, by dense output.
     pub fn slice(&self, time: f64) -> Slice<'_> {
-        let Self { setup, scaled, plan, world, background, .. } = self;
-        let own_time = if time == self.time() { self.integrator.time() } else { time / setup.hole.mass };
-        let (rates, terms, step) =
-            (&self.system.rates, self.integrator.dense(own_time), self.integrator.steps());
-        Slice { time, setup, scaled, plan, world, rates, background, terms, step }
+        let Self { setup, scaled, plan, world, background, integrator, .. } = self;
+        let now = self.time();
+        let (rates, terms) = (&self.system.rates, vec![]);
+        Slice { time, setup, scaled, plan, world, rates, background, integrator, now, terms }.at(time)
     }
 }
 
 /// The user's choice of steps, kept within the Courant limit of the explicit shells of a split domain. Messages
 /// are in units in which the hole has a `mass`.
-fn control(setup: &Setup, plan: &Plan, mass: f64) -> Control {
+fn control(setup: &Setup, plan: &Plan, leeway: f64, mass: f64) -> Control {
     let (time, limit) = (&setup.time, courant_limit(setup, plan.imex_shells));
     let first_step = match time.stepper {
-        Scheme::Radau { stages } => first_radau_step(setup, stages),
+        Scheme::Radau { stages } => first_radau_step(setup, stages, leeway),
         _ => limit.min(FIRST_STEP),
     };
     let wanted = Control {
@@ -203,7 +204,7 @@ fn control(setup: &Setup, plan: &Plan, mass: f64) -> Control {
         step: time.step,
         first_step,
         max_step: time.max_step,
-        leeway: leeway(setup),
+        leeway,
     };
     if time.stepper.is_explicit() {
         // The step control finds the true limit, which is a little beyond the estimate.
@@ -222,7 +223,7 @@ fn control(setup: &Setup, plan: &Plan, mass: f64) -> Control {
 
 /// The step in which the pulses' quickest wave meets the tolerance, since each wrong guess costs a factorization.
 /// Over a step Δt, a wave of frequency ω has the Chebyshev terms 2 (ωΔt/4)^s / s!.
-fn first_radau_step(setup: &Setup, stages: usize) -> f64 {
+fn first_radau_step(setup: &Setup, stages: usize, leeway: f64) -> f64 {
     /// A pulse holds frequencies up to this many times that of its peak.
     const BANDWIDTH: f64 = 1.3;
     let frequency = BANDWIDTH * setup.pulses.iter().map(|pulse| pulse.peak_frequency()).fold(0.0, f64::max);
@@ -230,6 +231,6 @@ fn first_radau_step(setup: &Setup, stages: usize) -> f64 {
     if frequency == 0.0 {
         1.0
     } else {
-        4.0 / frequency * (leeway(setup) * factorial / 4.0).powf(1.0 / stages as f64)
+        4.0 / frequency * (leeway * factorial / 4.0).powf(1.0 / stages as f64)
     }
 }

@@ -14,6 +14,7 @@ use crate::spectral::field::{Section, ShellField};
 use crate::spectral::harmonics::mode_count;
 use crate::spectral::tensor::TensorType;
 use crate::spectral::turning::turn;
+use crate::timestep::Integrator;
 
 /// This rank's part of the fields at one time. Making one costs nothing; each method reads what it needs.
 ///
@@ -26,9 +27,11 @@ pub struct Slice<'a> {
     pub world: &'a World,
     pub(super) rates: &'a Rates,
     pub(super) background: &'a Metric,
-    /// The state, as a weighted sum of the vectors of this step.
+    pub(super) integrator: &'a Integrator,
+    /// The time that the evolution has reached.
+    pub(super) now: f64,
+    /// The state, as a weighted sum of the vectors of the last step.
     pub(super) terms: Vec<(f64, &'a [f64])>,
-    pub(super) step: u64,
 }
 
 /// A sphere that is read at many times. It keeps what it has found in the vectors of the last step.
@@ -46,6 +49,17 @@ impl Probe {
 }
 
 impl Slice<'_> {
+    /// The fields at another time of the same step.
+    pub fn at(&self, time: f64) -> Self {
+        let own_time = if time == self.now { self.integrator.time() } else { time / self.setup.hole.mass };
+        Self { time, terms: self.integrator.dense(own_time), ..*self }
+    }
+
+    /// The times of the step that this lies in. There is none before the first step of a job.
+    pub fn step(&self) -> Option<Range<f64>> {
+        self.integrator.last_step().map(|size| self.now - size * self.setup.hole.mass..self.now)
+    }
+
     /// The shells that this rank owns.
     pub fn shells(&self) -> Range<usize> {
         self.plan.shares[self.world.rank()].clone()
@@ -117,7 +131,7 @@ impl Slice<'_> {
     pub fn section(&self, probe: &mut Probe) -> Section {
         let (mass, shell) = (self.setup.hole.mass, self.setup.domain.shell_at(probe.radius));
         let (region, length) = (self.region(shell), PSI.len() * mode_count(self.setup.domain.lmax[shell]));
-        if std::mem::replace(&mut probe.step, self.step) != self.step {
+        if std::mem::replace(&mut probe.step, self.integrator.steps()) != self.integrator.steps() {
             probe.found.clear();
         }
         let position =

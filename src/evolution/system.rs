@@ -9,7 +9,7 @@ use super::imex::Imex;
 use super::preconditioner::preconditioner;
 use super::rates::Rates;
 use super::staleness::Staleness;
-use super::tolerances::{Departure, Tolerances};
+use super::tolerances::Tolerances;
 use crate::parallel::{Phase, World};
 use crate::petsc::Petsc;
 use crate::schedule::{Plan, gmres_restart};
@@ -53,10 +53,9 @@ impl History {
 pub struct System {
     pub rates: Rates,
     pub history: History,
-    pub departure: Departure,
     /// The state about which the preconditioner is built, unless that is the unperturbed hole.
     pub reference: Option<Vec<f64>>,
-    tolerances: Tolerances,
+    pub tolerances: Tolerances,
     /// On the ranks with IMEX shells.
     solver: Option<StageSolver>,
     world: World,
@@ -93,7 +92,7 @@ impl System {
         petsc: &Petsc,
         mut rates: Rates,
         hole: &[f64],
-        departure: Departure,
+        tolerances: Tolerances,
     ) -> Result<Self, SolveFailure> {
         let solver = rates.imex.as_mut().map(|imex| {
             let (size, stages) = (imex.region.entries.len(), setup.time.stepper.coupled_stages());
@@ -124,7 +123,7 @@ impl System {
             solver: solver?,
             history: History::new(),
             reference: None,
-            tolerances: Tolerances::new(setup, plan.imex_shells, departure),
+            tolerances,
             world: world.clone(),
             has_imex: plan.imex_shells > 0,
             has_explicit: plan.imex_shells < setup.domain.shells(),
@@ -133,7 +132,6 @@ impl System {
             last_step: 0.0,
             guess_scale: setup.solver.guess_scale,
             rates,
-            departure,
         })
     }
 
@@ -244,8 +242,9 @@ impl SplitOde for System {
 
     fn implicit(&mut self, _time: f64, u: &[f64], rate: &mut [f64]) {
         self.history.work.rates += 1;
-        if let Some(imex @ Imex { region, .. }) = &self.rates.imex {
-            imex.implicit_rate(region.own(u), &mut rate[region.entries.clone()]);
+        if let Some(imex) = &mut self.rates.imex {
+            let own = imex.region.entries.clone();
+            imex.implicit_rate(&u[own.clone()], &mut rate[own]);
         }
     }
 

@@ -11,6 +11,10 @@ use crate::timestep::Stages;
 const SOLVER_SHARE: f64 = 0.03;
 /// The same in a tide, whose work on the hole is of second order in it.
 const TIDAL_SOLVER_SHARE: f64 = 3e-4;
+/// The errors of solves add up to a false drift of the hole's mass and spin. So in a tide each is also kept within this
+/// share of the true drift over its step, though not below so many times the rounding error of a state.
+const DRIFT_SHARE: f64 = 0.03;
+const LEAST_ROUNDINGS: f64 = 100.0;
 /// The relative error of a solve in a fixed step, whose own error is unknown.
 const FIXED_STEP_TOLERANCE: f64 = 1e-8;
 /// The absolute tolerance is an error of that size all over a ball of this radius.
@@ -49,11 +53,22 @@ pub struct Departure {
     pub euclidean: f64,
 }
 
+impl Departure {
+    /// Both of two disturbances are resolved if the weaker is. One of no size is none.
+    pub fn weaker(self, other: Self) -> Self {
+        let least = |a: f64, b: f64| if a > 0.0 && b > 0.0 { a.min(b) } else { a.max(b) };
+        Self { volume: least(self.volume, other.volume), euclidean: least(self.euclidean, other.euclidean) }
+    }
+}
+
 pub struct Tolerances {
+    pub departure: Departure,
     step: f64,
     solve: f64,
     /// What a solve of coupled stages may err beyond that, as a share of its first correction.
     relative: f64,
+    /// What a solve may err in unit time.
+    drift: f64,
     /// The rounding error of a state.
     rounding: f64,
     /// What rounding moves a state by in unit time, where steps are long enough for that to count.
@@ -61,14 +76,16 @@ pub struct Tolerances {
     least_contraction: f64,
 }
 
-/// See [`crate::timestep::Control::leeway`].
-pub fn leeway(setup: &Setup) -> f64 {
-    (if setup.tide.is_some() { TIDAL_LEEWAY } else { LEEWAY } * setup.time.tolerance).min(MOST_LEEWAY)
+/// See [`crate::timestep::Control::leeway`]. Where the `tidal` departure moves the state, a weaker pulse needs less.
+pub fn leeway(setup: &Setup, departure: Departure, tidal: Option<Departure>) -> f64 {
+    let factor = tidal.map_or(LEEWAY, |tidal| TIDAL_LEEWAY * (departure.volume / tidal.volume).min(1.0));
+    (factor * setup.time.tolerance).min(MOST_LEEWAY)
 }
 
 impl Tolerances {
-    pub fn new(setup: &Setup, imex_shells: usize, departure: Departure) -> Self {
+    pub fn new(setup: &Setup, imex_shells: usize, departure: Departure, leeway: f64) -> Self {
         let (time, given) = (&setup.time, setup.solver.tolerance);
+        let tide = setup.tide.filter(|_| given.is_none());
         let share = if setup.tide.is_some() { TIDAL_SOLVER_SHARE } else { SOLVER_SHARE };
         let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { share * time.tolerance };
         let least = match time.stepper.coupled_stages() {
@@ -77,9 +94,15 @@ impl Tolerances {
         };
         let spheres: usize = setup.domain.radial_points[..imex_shells].iter().sum();
         Self {
+            departure,
             step: (time.tolerance * departure.volume + time.absolute_tolerance * ball()).max(least),
             solve: given.unwrap_or(default) * departure.euclidean + SOLVER_SHARE * time.absolute_tolerance,
-            relative: if given.or(time.step).is_none() { SOLVER_SHARE * leeway(setup) } else { 0.0 },
+            relative: if given.or(time.step).is_none() && tide.is_none() {
+                SOLVER_SHARE * leeway
+            } else {
+                0.0
+            },
+            drift: tide.map_or(f64::INFINITY, |tide| DRIFT_SHARE * tide.finest_rate(&setup.hole)),
             rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),
             creep: if setup.tide.is_some() { CREEP } else { 0.0 },
             least_contraction: SPIN_CONTRACTION.min(length(setup.hole.spin) + length(setup.domain.center)),
@@ -94,8 +117,9 @@ impl Tolerances {
     pub fn accuracy(&self, stages: Stages) -> Accuracy {
         let (alpha, root, cold) = (stages.alpha(), (stages.count() as f64).sqrt(), stages.count() > 1);
         let creep = self.creep * alpha * self.rounding / f64::EPSILON;
+        let solve = self.solve.min((self.drift * stages.dt).max(LEAST_ROUNDINGS * self.rounding));
         Accuracy {
-            tolerance: root * (self.solve + creep),
+            tolerance: root * (solve + creep),
             relative: if cold { self.relative } else { 0.0 },
             most_noise: root * self.rounding * (MOST_NOISE[0] * (1.0 + alpha) + MOST_NOISE[1] / alpha),
             alpha,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::text::{self, InputError};
 use super::tree::Node;
-use super::{checks, doubts, machine, reader, resolved};
+use super::{checks, counts, doubts, machine, reader, resolved};
 use crate::schedule::Plan;
 use crate::setup::keys::Complaint;
 use crate::setup::{ExplicitBeyond, FOLLOWING_CADENCES, Output, Scheme, Settings, Setup};
@@ -26,18 +26,30 @@ pub struct Input {
     source: Node,
 }
 
+fn changed(text: &str, origin: &str, overrides: &[String]) -> Result<Node, InputError> {
+    let mut source = Node::parse(text, origin)?;
+    overrides.iter().try_for_each(|assignment| source.set(assignment)).map(|()| source)
+}
+
 impl Input {
     /// Reads a file, and applies each `KEY.PATH=VALUE` of `overrides` in turn.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Self, InputError> {
         Self::parse(&text::read(path, FILE_SIZE)?, &path.display().to_string(), overrides)
     }
 
+    /// Like [`Input::load`], for the input of a run that is yet to start.
+    pub fn load_new(path: &Path, overrides: &[String]) -> Result<Self, InputError> {
+        let source = changed(&text::read(path, FILE_SIZE)?, &path.display().to_string(), overrides)?;
+        counts::check_pulses(&source).map_err(|complaint| reader::placed(&source, complaint))?;
+        Self::resolve(source)
+    }
+
     /// Like [`Input::load`], for text that messages will call `origin`.
     pub fn parse(text: &str, origin: &str, overrides: &[String]) -> Result<Self, InputError> {
-        let mut source = Node::parse(text, origin)?;
-        for assignment in overrides {
-            source.set(assignment)?;
-        }
+        Self::resolve(changed(text, origin, overrides)?)
+    }
+
+    fn resolve(source: Node) -> Result<Self, InputError> {
         let (values, placed) = (reader::read(&source)?, |complaint| reader::placed(&source, complaint));
         let (settings, setup) = Settings::resolve(&values, checks::refuse_unworkable).map_err(placed)?;
         let texts = |all: Vec<Complaint>| all.into_iter().map(|one| placed(one).to_string()).collect();
@@ -99,6 +111,12 @@ impl Input {
         let key = self.settings.problem.domain.key_of("shells");
         machine::plan(&self.setup, ranks)
             .map_err(|message| InputError::new(self.source.place_of(&key), message))
+    }
+
+    /// Refuses absurd counts of rows, steps and snapshots. A run `is_open_ended` if it is made of several jobs.
+    pub fn check_counts(&self, plan: &Plan, is_open_ended: bool) -> Result<(), InputError> {
+        counts::check(&self.setup, self.output(), plan, is_open_ended)
+            .map_err(|complaint| reader::placed(&self.source, complaint))
     }
 
     /// Refuses a plan whose ranks on this machine need more memory than it has.

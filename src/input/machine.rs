@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::schedule::Plan;
+use crate::schedule::{LIBRARY_BYTES, Plan};
 use crate::setup::Setup;
 
 /// Refuses more ranks than shells, with the ranks and threads that would use as many cores, and a grid whose
@@ -34,6 +34,8 @@ pub fn plan(setup: &Setup, ranks: usize) -> Result<Plan, String> {
 }
 
 pub fn check_memory(setup: &Setup, plan: &Plan, threads: usize) -> Result<(), String> {
+    let busiest = (0..plan.shares.len()).map(|rank| plan.memory(setup, rank, threads)).fold(0.0, f64::max);
+    check_process_limits(busiest - LIBRARY_BYTES)?;
     let here = ranks_on_this_machine(&|name| std::env::var(name).ok()).min(plan.shares.len());
     let needed: f64 = (0..here).map(|rank| plan.memory(setup, rank, threads)).sum();
     match memory_limit(Path::new("/")) {
@@ -45,6 +47,31 @@ pub fn check_memory(setup: &Setup, plan: &Plan, threads: usize) -> Result<(), St
         )),
         _ => Ok(()),
     }
+}
+
+/// Refuses so many more bytes if a limit on each process, such as some batch systems set, leaves no room for them.
+fn check_process_limits(more: f64) -> Result<(), String> {
+    for (name, counted, option) in
+        [("Max address space", "VmSize:", "-v"), ("Max data size", "VmData:", "-d")]
+    {
+        let Some(limit) = number_after(name, Path::new("/proc/self/limits")) else { continue };
+        let needed = more + 1024.0 * number_after(counted, Path::new("/proc/self/status")).unwrap_or(0.0);
+        if needed > limit {
+            return Err(format!(
+                "the grid needs {:.2} GB of memory in one rank, and `ulimit {option}` allows {:.2} GB; raise that \
+                 limit, lower domain.lmax or domain.radial_points, or spread the shells over more ranks",
+                needed / 1e9,
+                limit / 1e9,
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The number that follows a name at the start of a line.
+fn number_after(name: &str, file: &Path) -> Option<f64> {
+    let text = std::fs::read_to_string(file).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
 /// As told by the launchers of Open MPI and MPICH, or by `srun` in a list such as `4(x2),3` that starts with
@@ -59,9 +86,7 @@ fn ranks_on_this_machine(variable: &dyn Fn(&str) -> Option<String>) -> usize {
 /// group or one above it, in either version of those.
 fn memory_limit(root: &Path) -> Option<f64> {
     let read = |path: &Path| std::fs::read_to_string(root.join(path)).ok();
-    let info = read("proc/meminfo".as_ref())?;
-    let kilobytes = info.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
-    let mut limit = 1024.0 * kilobytes.split_whitespace().next()?.parse::<f64>().ok()?;
+    let mut limit = 1024.0 * number_after("MemTotal:", &root.join("proc/meminfo"))?;
     for line in read("proc/self/cgroup".as_ref()).unwrap_or_default().lines() {
         let [_, controllers, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
         let (mounts, file) = match controllers {

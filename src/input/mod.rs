@@ -1,6 +1,7 @@
 //! The YAML input and the points file: read, checked, and written again with the defaults filled in.
 
 mod checks;
+mod counts;
 mod doubts;
 mod load;
 mod machine;

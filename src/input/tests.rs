@@ -111,6 +111,19 @@ fn the_manuals_table_of_keys_is_the_programs() {
 }
 
 #[test]
+fn a_merge_key_fills_in_what_a_section_leaves_out() {
+    let input = |pulses: &str| {
+        let first = "pulse: &first {l: 3, m: 1, strain: 1e-4}";
+        resolved(&format!("spacetime: {{{first}, pulses: [{pulses}]}}\ndomain: {{outer_radius: 50}}\ntime: {{end: 1}}"), &[])
+    };
+    let expected = input("{l: 3, m: -2, strain: 1e-4}").unwrap();
+    for merged in ["{<<: *first, m: -2}", "{m: -2, <<: *first}", "{<<: [{m: -2}, *first]}"] {
+        assert_eq!(input(merged).as_ref(), Ok(&expected), "{merged}");
+    }
+    assert!(input("{<<: 3}").unwrap_err().contains("takes a section"));
+}
+
+#[test]
 fn a_list_of_pulses_reads_back_and_takes_changes_by_number() {
     let list = "spacetime.pulses=[{strain:1e-3,l:3,m:-3,frequency:0.6,rotating:yes},{parity:odd}]";
     let once = resolved(CLEAN, &[list, "spacetime.pulses.1.width=5"]).unwrap();

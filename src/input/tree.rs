@@ -2,7 +2,7 @@
 //!
 //! serde_yaml forgets the lines and how a scalar was spelled, so the tree is built from a parser's events.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use yaml_rust2::parser::{Event, Parser};
 
@@ -145,6 +145,26 @@ fn space_after_colons(value: &str) -> String {
     }
 }
 
+/// A section's entries, with those of the sections that its merge key `<<` names. Its own win, and then the earlier.
+fn merged(mut entries: Vec<(String, Node)>) -> Result<Vec<(String, Node)>, InputError> {
+    let Some(index) = entries.iter().position(|(key, _)| key == "<<") else { return Ok(entries) };
+    let sections = match entries.remove(index).1 {
+        Node { value: Value::List(sections), .. } => sections,
+        section => vec![section],
+    };
+    let mut known: HashSet<String> = entries.iter().map(|(key, _)| key.clone()).collect();
+    for Node { value, place } in sections {
+        let Value::Map(more) = value else {
+            return Err(InputError::new(
+                place,
+                "the merge key << takes a section, such as *name, or a list of them",
+            ));
+        };
+        entries.extend(more.into_iter().filter(|(key, _)| known.insert(key.clone())));
+    }
+    Ok(entries)
+}
+
 struct Builder<'a> {
     text: &'a str,
     parser: Parser<std::str::Chars<'a>>,
@@ -269,7 +289,7 @@ impl<'a> Builder<'a> {
         let mut lines = HashMap::new();
         loop {
             let (key, line) = match self.next()? {
-                (Event::MappingEnd, _) => return Ok(Value::Map(entries)),
+                (Event::MappingEnd, _) => return merged(entries).map(Value::Map),
                 (Event::Scalar(key, ..), line) => (canonical(&key), line),
                 (_, line) => return Err(self.error(line, "a key must be a plain word")),
             };

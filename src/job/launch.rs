@@ -108,8 +108,9 @@ fn start_threads(world: &World, threads: usize) -> Result<(), Failure> {
 
 impl Job {
     /// Checks that an input fits this job, fixes an automatic split, and logs the warnings. For the root.
-    pub fn admit(&self, input: &mut Input) -> Result<(), Failure> {
+    pub fn admit(&self, input: &mut Input, is_resumed: bool) -> Result<(), Failure> {
         let plan = input.plan(self.world.size()).map_err(Failure::input)?;
+        input.check_counts(&plan, is_resumed || self.wall_time.is_some()).map_err(Failure::input)?;
         input.check_memory(&plan, self.threads).map_err(Failure::input)?;
         input.record_split(plan.imex_shells);
         plan.idle_threads(&input.setup, self.threads).iter().for_each(|warning| log::warn!("{warning}"));

@@ -19,7 +19,6 @@ use super::series::RowCounts;
 use super::shells;
 use super::spent::Spent;
 use crate::parallel::World;
-use crate::parallel::file::SharedFile;
 
 /// The folder of checkpoints within a run's.
 pub const FOLDER: &str = "checkpoints";
@@ -247,28 +246,23 @@ fn checksum_holds(world: &World, path: &Path) -> Result<bool, FileError> {
         return Ok(false);
     };
     let edge = |rank: usize| (u128::from(body) * rank as u128 / world.size() as u128) as u64;
-    let own = || {
-        let mut file = SharedFile::open(path, body + CHECKSUM_BYTES, false)?;
-        checksum(edge(world.rank())..edge(world.rank() + 1), |at, block| file.read_at(at, block).ok_or(()))
-            .ok()
-    };
-    let sums = world.concatenate(&[(world.size() > 1).then(own).flatten().map_or(f64::NAN, f64::from)]);
-    if sums.iter().all(|sum| sum.is_finite()) {
-        return Ok(joined(
-            sums.iter().enumerate().map(|(rank, &sum)| (sum as u32, edge(rank + 1) - edge(rank))),
-        ) == expected);
+    let own =
+        || checksum(&shells::open(path, body + CHECKSUM_BYTES)?, edge(world.rank())..edge(world.rank() + 1));
+    if let Some(sum) = shells::on_each_rank(world, path, own) {
+        let sums = world.concatenate(&[sum.into()]);
+        let stretches = sums.iter().enumerate().map(|(rank, &sum)| (sum as u32, edge(rank + 1) - edge(rank)));
+        return Ok(joined(stretches) == expected);
     }
-    let whole =
-        || File::open(path).and_then(|file| checksum(0..body, |at, block| file.read_exact_at(block, at)));
+    let whole = || File::open(path).and_then(|file| checksum(&file, 0..body));
     Ok(world.share(world.on_root(|| whole().map_err(FileError::reading(path)))?) == expected)
 }
 
-fn checksum<E>(bytes: Range<u64>, mut read: impl FnMut(u64, &mut [u8]) -> Result<(), E>) -> Result<u32, E> {
+fn checksum(file: &File, bytes: Range<u64>) -> io::Result<u32> {
     const BLOCK: usize = 1 << 20;
     let (mut block, mut sum) = (vec![0; BLOCK.min((bytes.end - bytes.start) as usize)], Hasher::new());
     for at in bytes.clone().step_by(BLOCK) {
         let block = &mut block[..BLOCK.min((bytes.end - at) as usize)];
-        read(at, block)?;
+        file.read_exact_at(block, at)?;
         sum.update(block);
     }
     Ok(sum.finalize())

@@ -44,7 +44,16 @@ impl Draft {
     }
 
     pub fn of(target: &Path) -> io::Result<Self> {
-        let path = Self::path_of(target);
+        Self::at(Self::path_of(target), target)
+    }
+
+    /// One of this process alone, for a folder in which a job may be running.
+    pub fn private(target: &Path) -> io::Result<Self> {
+        let name = target.file_name().unwrap_or_default().display();
+        Self::at(target.with_file_name(format!(".{name}.{}", std::process::id())), target)
+    }
+
+    fn at(path: PathBuf, target: &Path) -> io::Result<Self> {
         let file = File::options().read(true).write(true).create(true).truncate(true).open(&path)?;
         Ok(Self { file, path, target: target.into() })
     }
@@ -58,10 +67,13 @@ impl Draft {
 
 /// Renames a file within its folder, and puts that on the disk.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    fs::rename(from, to)?;
+    fs::rename(from, to).map(|()| sync_folder_of(to))
+}
+
+/// Puts the names in a file's folder on the disk.
+pub fn sync_folder_of(path: &Path) {
     // Some network file systems cannot sync a folder; their renames are synchronous.
-    let _ = File::open(to.with_file_name(".")).and_then(|folder| folder.sync_all());
-    Ok(())
+    let _ = File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all());
 }
 
 impl Drop for Draft {

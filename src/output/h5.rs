@@ -7,7 +7,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, H5Type, Location};
 
 use super::file::{Draft, FileError, check_version};
-use super::versions;
+use super::{twin, versions};
 
 /// Keeps HDF5 from locking files, which many cluster file systems refuse. We never write one that is being read.
 ///
@@ -70,7 +70,8 @@ impl Format {
         read: impl FnOnce(&hdf5::File) -> hdf5::Result<T>,
     ) -> Result<T, FileError> {
         let open = || {
-            let file = hdf5::File::open(path)?;
+            let (file, _lock) = twin::hold(path, || hdf5::File::open(path));
+            let file = file?;
             if text(&file, "Kind").as_deref() != Some(self.kind) {
                 return Err(format!("it is not an {}", self.kind).into());
             }

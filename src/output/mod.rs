@@ -3,6 +3,7 @@
 mod cadence;
 pub mod checkpoint;
 pub mod file;
+mod file_system;
 pub mod folder;
 pub mod h5;
 pub mod observer;

@@ -126,9 +126,10 @@ impl Series {
         self.waiting_bytes
     }
 
-    /// Whether publishing now would write mostly rows, and not the tables' own records.
+    /// Whether publishing now would write mostly rows, and not the tables' own records or a copy of earlier rows.
     pub fn is_worth_publishing(&self) -> bool {
-        self.waiting_bytes > TABLE_BYTES * self.waiting_tables
+        let copied: u64 = self.files.values().map(|file| file.twins.bytes_to_copy()).sum();
+        self.waiting_bytes > TABLE_BYTES * self.waiting_tables + copied as usize
     }
 
     /// Brings the files up to date, and returns what they now hold.

@@ -2,26 +2,60 @@
 //! folder, they all pass through the root, which also finds out why.
 
 use std::fs::File;
+use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
+use std::sync::Once;
 
 use super::file::{Draft, FileError};
-use crate::parallel::file::SharedFile;
+use super::file_system::is_local;
 use crate::parallel::{World, traffic};
 
 /// The bytes of the file that a shell's array takes, piece by piece.
 pub type Places = Vec<Range<u64>>;
 
-fn write_pieces<E>(
-    places: &Places,
-    values: &[f64],
-    mut write: impl FnMut(u64, &[u8]) -> Result<(), E>,
-) -> Result<(), E> {
+/// Opens a file of the root's, if this rank sees it with the same length.
+pub fn open(path: &Path, length: u64) -> io::Result<File> {
+    let file = File::open(path)?;
+    let is_same = file.metadata()?.len() == length;
+    is_same.then_some(file).ok_or_else(|| io::ErrorKind::NotFound.into())
+}
+
+fn open_to_write(path: &Path, length: u64) -> io::Result<File> {
+    // Linux's NFS client widens a buffered write to whole pages, which would undo a neighbour's bytes in them.
+    let flags = if is_local(&open(path, length)?) { 0 } else { libc::O_DSYNC };
+    File::options().write(true).custom_flags(flags).open(path)
+}
+
+/// What each of several ranks has made of a file by itself, if all have succeeded. Collective.
+pub fn on_each_rank<T>(world: &World, path: &Path, work: impl FnOnce() -> io::Result<T>) -> Option<T> {
+    static TOLD: Once = Once::new();
+    let outcome = (world.size() > 1).then(work)?;
+    let code = outcome.as_ref().map_or_else(|error| error.raw_os_error().unwrap_or(libc::ENOENT), |_| 0);
+    let codes = world.concatenate(&[code.into()]);
+    let Some(rank) = codes.iter().position(|&code| code != 0.0) else { return outcome.ok() };
+    let cause = io::Error::from_raw_os_error(codes[rank] as i32);
+    TOLD.call_once(|| {
+        log::info!(
+            "rank {rank} cannot use {}: {cause}; so the shells pass through the first rank",
+            path.display()
+        )
+    });
+    None
+}
+
+fn write_pieces(file: &File, places: &Places, values: &[f64]) -> io::Result<()> {
     let mut rest: &[u8] = bytemuck::cast_slice(values);
+    traffic::note_stored(rest.len());
     places.iter().try_for_each(|place| {
-        write(place.start, rest.split_off(..(place.end - place.start) as usize).expect("it fits"))
+        file.write_all_at(rest.split_off(..(place.end - place.start) as usize).expect("it fits"), place.start)
     })
+}
+
+fn read_array(file: &File, place: &Range<u64>) -> io::Result<Vec<f64>> {
+    let mut values = vec![0.0; (place.end - place.start) as usize / size_of::<f64>()];
+    file.read_exact_at(bytemuck::cast_slice_mut(&mut values), place.start).map(|()| values)
 }
 
 /// Fills the root's draft of `target`, which has its full length, and puts it in place. `local` gives the array
@@ -34,25 +68,26 @@ pub fn write(
     places: &[Places],
     local: &dyn Fn(usize) -> Vec<f64>,
 ) -> Result<(), FileError> {
-    let length =
-        world.share(draft.as_ref().map(|draft| draft.file.metadata().map_or(0, |found| found.len())));
-    let by_each_rank = || {
-        let mut file = SharedFile::open(&Draft::path_of(target), length, true)?;
-        for shell in shares[world.rank()].clone() {
-            write_pieces(&places[shell], &local(shell), |at, bytes| file.write_at(at, bytes).ok_or(()))
-                .ok()?;
+    let measure = || {
+        let file = &draft.as_ref().expect("the root has the draft").file;
+        // Other machines see only what is on the disk.
+        if world.size() > 1 && !is_local(file) {
+            file.sync_all()?;
         }
-        file.sync()
+        Ok(file.metadata()?.len())
     };
-    if world.size() == 1 || world.any(by_each_rank().is_none()) {
+    let length = world.share(world.on_root(|| measure().map_err(FileError::writing::<io::Error>(target)))?);
+    let by_each_rank = || {
+        let file = open_to_write(&Draft::path_of(target), length)?;
+        let mut own = shares[world.rank()].clone();
+        own.try_for_each(|shell| write_pieces(&file, &places[shell], &local(shell)))?;
+        file.sync_data()
+    };
+    if on_each_rank(world, target, by_each_rank).is_none() {
         world.gather_shells(shares, local, |shells| {
             let file = &draft.as_ref().expect("the root has the draft").file;
-            let write =
-                |at, bytes: &[u8]| file.write_all_at(bytes, at).map(|()| traffic::note_stored(bytes.len()));
-            places
-                .iter()
-                .zip(shells)
-                .try_for_each(|(places, values)| write_pieces(places, &values, write))
+            let mut all = places.iter().zip(shells);
+            all.try_for_each(|(places, values)| write_pieces(file, places, &values))
                 .map_err(FileError::writing(target))
         })?;
     }
@@ -69,25 +104,16 @@ pub fn read(
     length: u64,
     places: &[Range<u64>],
 ) -> Result<Vec<Vec<f64>>, FileError> {
-    let room = |place: &Range<u64>| vec![0.0; (place.end - place.start) as usize / size_of::<f64>()];
     let by_each_rank = || {
-        let mut file = SharedFile::open(path, length, false)?;
-        let array = |place: &Range<u64>| {
-            let mut values = room(place);
-            file.read_at(place.start, bytemuck::cast_slice_mut(&mut values)).map(|()| values)
-        };
-        places[shares[world.rank()].clone()].iter().map(array).collect::<Option<Vec<_>>>()
+        let file = open(path, length)?;
+        places[shares[world.rank()].clone()].iter().map(|place| read_array(&file, place)).collect()
     };
-    let own = (world.size() > 1).then(by_each_rank).flatten();
-    if let (false, Some(own)) = (world.any(own.is_none()), own) {
+    if let Some(own) = on_each_rank(world, path, by_each_rank) {
         return Ok(own);
     }
     let mut places = places.iter();
     world.scatter_shells(shares, || {
         let place = places.next().expect("a place for each shell");
-        let mut values = room(place);
-        let read = File::open(path)
-            .and_then(|file| file.read_exact_at(bytemuck::cast_slice_mut(&mut values), place.start));
-        read.map(|()| values).map_err(FileError::reading(path))
+        File::open(path).and_then(|file| read_array(&file, place)).map_err(FileError::reading(path))
     })
 }

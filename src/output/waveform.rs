@@ -1,11 +1,12 @@
 //! The files of waves: their names and tables, reading those at finite radii, and writing that at infinity.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use faer::{Mat, c64};
 use ndarray::Array2;
 
-use super::file::{FileError, rename};
+use super::file::{Draft, FileError};
 use super::h5::{self, Format};
 use super::observer::{Attribute, Table, Value};
 use super::series;
@@ -31,7 +32,7 @@ pub fn attributes(group: &str, numbers: &[(&str, f64)]) -> Vec<Attribute> {
     all.map(|(name, value)| Attribute { group: group.into(), name: name.into(), value }).collect()
 }
 
-/// Advances a row of `Radiated.dat`. The trapezoid rule converges exponentially over a smooth burst.
+/// Advances a row of `Radiated.dat` by the trapezoid rule, which converges exponentially over a smooth burst.
 pub fn radiate(row: &mut [f64; 9], time: f64, flux: &[f64]) {
     for i in 0..4 {
         row[1 + i] += (time - row[0]) * (row[5 + i] + flux[i]) / 2.0;
@@ -40,13 +41,20 @@ pub fn radiate(row: &mut [f64; 9], time: f64, flux: &[f64]) {
     row[0] = time;
 }
 
-/// A run's waves in units of the `mass`, from the innermost radius outward.
-pub fn read_finite(run: &Path, lmax: usize, mass: f64) -> Result<Vec<FiniteWave>, FileError> {
+/// A run's waves in units of the `mass`, from the innermost radius outward, and their checksum: the CRC-32 of every
+/// mode's table, as little-endian doubles, in the order of the tables' paths.
+pub fn read_finite(run: &Path, lmax: usize, mass: f64) -> Result<(Vec<FiniteWave>, u32), FileError> {
     series::FORMAT.read(&run.join(FINITE_RADII), |file| {
-        let mut waves = vec![];
+        let (mut waves, mut sums) = (vec![], BTreeMap::new());
         for name in file.member_names()? {
+            let tables = tables(&name, lmax);
             let read = |table: &Table| file.dataset(&table.path)?.read_2d::<f64>();
-            let all = tables(&name, lmax).iter().map(read).collect::<hdf5::Result<Vec<_>>>()?;
+            let all = tables.iter().map(read).collect::<hdf5::Result<Vec<_>>>()?;
+            for (table, values) in tables.iter().zip(&all).take(all.len() - 1) {
+                let mut sum = crc32fast::Hasher::new();
+                sum.update(&values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
+                sums.insert(table.path.clone(), sum);
+            }
             let rows = all.iter().map(Array2::nrows).min().unwrap_or(0);
             waves.push(FiniteWave {
                 radius: file.group(&name)?.attr("CoordRadius")?.read_scalar::<f64>()? / mass,
@@ -57,7 +65,9 @@ pub fn read_finite(run: &Path, lmax: usize, mass: f64) -> Result<Vec<FiniteWave>
             });
         }
         waves.sort_by(|a, b| a.radius.total_cmp(&b.radius));
-        Ok(waves)
+        let mut whole = crc32fast::Hasher::new();
+        sums.values().for_each(|sum| whole.combine(sum));
+        Ok((waves, whole.finalize()))
     })
 }
 
@@ -65,10 +75,14 @@ pub fn read_finite(run: &Path, lmax: usize, mass: f64) -> Result<Vec<FiniteWave>
 pub struct Extrapolation {
     pub wave: FarWave,
     pub clock: Clock,
+    /// Every so many rows of the clock are written.
+    pub stride: usize,
     pub lmax: usize,
     pub radii: Vec<f64>,
     /// The retarded time after which the outer boundary's echo spoils it.
     pub echo: f64,
+    /// That of the waves which it was made from.
+    pub checksum: u32,
 }
 
 impl Extrapolation {
@@ -92,22 +106,22 @@ impl Extrapolation {
                 mass * clock.time(index),
                 &[flux[0], mass * flux[1], mass * flux[2], mass * flux[3]],
             );
-            radiated.push(row);
+            radiated.extend(index.is_multiple_of(self.stride).then_some(row));
         }
-        let (draft, target) = (run.join(format!(".{INFINITY}.{}", std::process::id())), run.join(INFINITY));
-        let written = FORMAT.edit(&draft, false, input, |file| {
+        let edit = |file: &hdf5::File| {
             let numbers = [("EchoTime", mass * self.echo), ("EstimatedError", self.error())];
             attributes(GROUP, &numbers).iter().try_for_each(|attribute| series::set(file, attribute))?;
             let radii: Vec<f64> = self.radii.iter().map(|radius| mass * radius).collect();
             let group = file.group(GROUP)?;
             h5::add_list(&group, "CoordRadii", &radii)?;
+            h5::set_scalar(&group, "SourceChecksum", self.checksum)?;
             let table = |(mode, Table { path, legend, .. }): (usize, &Table)| {
-                let dataset = series::create(file, path, legend, clock.rows)?;
-                dataset.resize((clock.rows, legend.len()))?;
+                let dataset = series::create(file, path, legend, radiated.len())?;
+                dataset.resize((radiated.len(), legend.len()))?;
                 let Some(fit) = wave.fits.get(mode) else {
                     return dataset.write_raw(radiated.as_flattened()).map(|()| dataset);
                 };
-                let rows = wave.strain.col_as_slice(mode).iter().enumerate();
+                let rows = wave.strain.col_as_slice(mode).iter().enumerate().step_by(self.stride);
                 let rows: Vec<_> =
                     rows.flat_map(|(i, h)| [clock.time(i), h.re, h.im].map(|x| mass * x)).collect();
                 h5::set_scalar(&dataset, "ExtrapolationOrder", fit.order as i64)?;
@@ -115,8 +129,13 @@ impl Extrapolation {
                 dataset.write_raw(&rows).map(|()| dataset)
             };
             tables(GROUP, self.lmax).iter().enumerate().map(table).collect()
-        });
-        let outcome = written.and_then(|()| rename(&draft, &target)).map_err(FileError::writing(&target));
-        outcome.inspect_err(|_| drop(std::fs::remove_file(&draft)))
+        };
+        let target = run.join(INFINITY);
+        let write = || {
+            let draft = Draft::private(&target)?;
+            FORMAT.edit(&draft.path, false, input, edit)?;
+            draft.commit()
+        };
+        write().map_err(FileError::writing(&target))
     }
 }

@@ -1,8 +1,10 @@
 //! A panic or an error on one rank, which would leave the others waiting, ends them all.
 
+use std::cell::Cell;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use mpi::traits::Communicator;
@@ -13,10 +15,12 @@ use super::world::World;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 static REPORT: OnceLock<PathBuf> = OnceLock::new();
+static HAS_PEERS: AtomicBool = AtomicBool::new(false);
 
 /// From now on, a panic on any thread prints its message and aborts the job with status 1.
 pub fn abort_on_panic(world: &World) {
     let (rank, alone) = (world.rank(), world.size() == 1);
+    HAS_PEERS.store(!alone, Relaxed);
     std::panic::set_hook(Box::new(move |panic| {
         let cause = match panic.payload().downcast_ref::<&str>() {
             Some(text) => text,
@@ -39,6 +43,16 @@ pub fn unless_shared(world: &World, message: &str, status: i32) {
         // Among several ranks with the error, the first speaks.
         std::thread::sleep(PATIENCE.mul_f64((world.rank() as f64).ln_1p()));
         abort(message, "", status, false);
+    }
+}
+
+/// Ends the job with status 1, after the system has refused so many bytes. Returns if even the message finds no room.
+pub fn out_of_memory(bytes: usize) {
+    thread_local!(static IS_REPORTING: Cell<bool> = const { Cell::new(false) });
+    if !IS_REPORTING.replace(true) {
+        let message = format!("out of memory: the system refused {:.1} MB more", bytes as f64 / 1e6);
+        let advice = "; raise the job's limit (see `ulimit -v`), or spread the shells over more ranks";
+        abort(&message, advice, 1, !HAS_PEERS.load(Relaxed));
     }
 }
 

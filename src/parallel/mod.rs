@@ -2,7 +2,6 @@
 
 mod clock;
 pub mod crash;
-pub mod file;
 pub mod launch;
 pub mod signals;
 pub mod threads;

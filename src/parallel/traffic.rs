@@ -20,7 +20,7 @@ pub(super) fn note_reduction() {
 
 static STORED: AtomicU64 = AtomicU64::new(0);
 
-/// The bytes of shells that this rank has moved to or from a file.
+/// The bytes of shells that this rank has written to a file.
 pub fn stored() -> u64 {
     STORED.load(Relaxed)
 }

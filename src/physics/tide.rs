@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use super::kerr::{Kerr, length};
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tide {
     /// E.
@@ -10,6 +12,20 @@ pub struct Tide {
     pub frequency: f64,
     /// The time over which it rises from nothing.
     pub turn_on: f64,
+}
+
+/// The sizes of the rates at which a tide changes a hole, both without dimension.
+#[derive(Debug, Clone, Copy)]
+pub struct Drift {
+    /// dM/dt.
+    pub heating: f64,
+    /// (dJ/dt) / M, without the precession.
+    pub torque: f64,
+}
+
+impl Drift {
+    /// The least rate that stands well out of the creep of the mass and the spin by rounding, which is 3e-14.
+    pub const LEAST_SOUND: f64 = 1e-12;
 }
 
 impl Tide {
@@ -27,6 +43,28 @@ impl Tide {
     pub fn on_horizon(&self) -> [f64; 2] {
         [(4.0 * PI / 5.0).sqrt(), -1.5 * (16.0 * PI / 15.0).sqrt()]
             .map(|part| -4.0 / 3.0 * self.strength * part)
+    }
+
+    /// What theory expects once it has risen (Poisson 2004): for a slow tide and a spin along z, the torque is
+    /// (16/5) (1 + √(1 - χ²)) (1 + 3χ²) E² (w - Ω_H), and the heating w times that. For a tilted spin this gives their
+    /// rough sizes.
+    pub fn drift(&self, hole: &Kerr) -> Drift {
+        let (own, spin) = (self.in_units_of(hole.mass), length(hole.spin));
+        let radius = 1.0 + (1.0 - spin * spin).sqrt();
+        let [x, y, z] = hole.spin.map(|spin| spin / (2.0 * radius));
+        let friction = 3.2 * radius * (1.0 + 3.0 * spin * spin) * own.strength.powi(2);
+        let lag = own.frequency - z;
+        Drift { heating: (friction * lag * own.frequency).abs(), torque: friction * length([x, y, lag]) }
+    }
+
+    /// The least rate of the [drift](Tide::drift) that a run should get right, and so the measure of any false one.
+    pub fn finest_rate(&self, hole: &Kerr) -> f64 {
+        /// Where nothing should change, the torque of an orbit at this frequency stands in.
+        const SLOW_ORBIT: f64 = 0.005;
+        let Drift { heating, torque } = self.drift(hole);
+        let least = [heating, torque].into_iter().filter(|&rate| rate > 0.0).reduce(f64::min);
+        let stand_in = || Self { frequency: SLOW_ORBIT / hole.mass, ..*self }.drift(hole).torque;
+        least.unwrap_or_else(stand_in).max(Drift::LEAST_SOUND)
     }
 
     /// The rate at which a hole falls off the saddle that it sits on, along n.

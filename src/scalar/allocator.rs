@@ -36,8 +36,12 @@ unsafe impl GlobalAlloc for Aligned {
         }
         // SAFETY: the caller's guarantees carry over.
         let block = unsafe { System.alloc(aligned(layout)) };
+        if block.is_null() {
+            crate::parallel::crash::out_of_memory(layout.size());
+            return block;
+        }
         #[cfg(target_os = "linux")]
-        if layout.size() >= HUGE_PAGE && !block.is_null() {
+        if layout.size() >= HUGE_PAGE {
             // SAFETY: the range is the block's own, and the advice changes no contents.
             unsafe { libc::madvise(block.cast(), layout.size(), libc::MADV_HUGEPAGE) };
         }

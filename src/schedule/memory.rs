@@ -7,7 +7,7 @@ use crate::setup::Setup;
 use crate::spectral::harmonics::mode_count;
 
 /// The memory of a rank that has loaded its libraries, in bytes, as `peak_memory_bytes` of a tiny grid shows it.
-const LIBRARIES: f64 = 60e6;
+pub const LIBRARY_BYTES: f64 = 60e6;
 /// The slots of a state: ψ and Π on IMEX shells, and Φ as well on explicit ones.
 pub(super) const IMEX_SLOTS: usize = 20;
 const EXPLICIT_SLOTS: usize = 50;
@@ -58,5 +58,5 @@ pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], thread
     let data = domain.points_in(imex.start..explicit.end) as f64 * per_point;
     let lmax = domain.lmax[imex.start..explicit.end].iter().copied().max().unwrap_or(0);
     let rings = (2 * threads * mode_count(lmax)) as f64 * RING_COMPONENTS;
-    LIBRARIES + size_of::<f64>() as f64 * (states + factors + data + rings)
+    LIBRARY_BYTES + size_of::<f64>() as f64 * (states + factors + data + rings)
 }

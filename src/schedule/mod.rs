@@ -9,5 +9,5 @@ mod reach;
 
 pub use coupling::coupled_extent;
 pub use courant::courant_limit;
-pub use memory::gmres_restart;
+pub use memory::{LIBRARY_BYTES, gmres_restart};
 pub use plan::Plan;

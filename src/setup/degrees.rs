@@ -3,6 +3,7 @@
 use super::domain::MOST_LMAX;
 use crate::physics::kerr::{Coordinates, Kerr, length};
 use crate::physics::pulse::Pulse;
+use crate::physics::tide::Tide;
 
 /// The lmax of the paper's grid, which is the default.
 const USUAL: usize = 11;
@@ -16,6 +17,10 @@ const HOLE_SHARE: f64 = 200.0;
 const WAVE_SHARE: f64 = 20.0;
 /// The radius, in masses, near which a wave is strongest and makes its harmonics.
 const LIGHT_RING: f64 = 3.0;
+/// The factor in [`false_rate`]; `scripts/fit degrees` measures it.
+const FALSE_RATE: f64 = 4e-3;
+/// What `auto` allows of that, as a share of the tide's own rates.
+const RATE_SHARE: f64 = 0.01;
 
 /// The factor by which the hole's metric on a sphere of the grid falls from one degree to the next.
 ///
@@ -36,6 +41,18 @@ pub fn hole_tail(hole: &Kerr, center: [f64; 3], radius: f64, lmax: usize) -> f64
 
 fn for_hole(hole: &Kerr, center: [f64; 3], radius: f64, tail: f64) -> usize {
     (0..MOST_LMAX).find(|&lmax| hole_tail(hole, center, radius, lmax) <= tail).unwrap_or(MOST_LMAX)
+}
+
+/// About the rate at which the hole's mass and spin drift because an lmax cuts off the powers of a tide, in a shell
+/// that reaches out to some radius.
+pub fn false_rate(tide: &Tide, radius: f64, lmax: usize) -> f64 {
+    FALSE_RATE * (tide.strength.abs() * radius * radius).powi(lmax as i32 + 1)
+}
+
+/// The lmax that a tide needs in such a shell. It has degree 2, and its square, which does its work, has 4.
+pub fn for_tide(tide: &Tide, hole: &Kerr, radius: f64) -> usize {
+    let most = RATE_SHARE * tide.finest_rate(hole);
+    (4..MOST_LMAX).find(|&lmax| false_rate(tide, radius, lmax) <= most).unwrap_or(MOST_LMAX)
 }
 
 /// The default for shells with given inner edges.

@@ -43,8 +43,8 @@ section! {
         /// the radial points in a shell
         #[key(Kind::PerShell(&Kind::Whole(4, 128)), "17")]
         radial_points: PerShell = |given| given.unwrap_or(PerShell::All(17)),
-        /// the highest degree of the harmonics; `auto` chooses one for each shell, from the spin, the pulses
-        /// and the tolerance
+        /// the highest degree of the harmonics; `auto` chooses one for each shell, from the spin, the pulses,
+        /// the tide and the tolerance
         #[key(Kind::Auto(&Kind::PerShell(&Kind::Whole(2, MOST_LMAX as i64))), "11, and more near a hole that needs it")]
         lmax: Option<Auto<PerShell>> = |given: Auto<PerShell>| given,
         /// the radius of the excision sphere, which must lie between the two horizons

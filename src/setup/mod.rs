@@ -15,7 +15,7 @@ pub mod spelling;
 mod tide;
 mod time;
 
-pub use degrees::{falloff, hole_tail};
+pub use degrees::{falloff, false_rate, for_tide, hole_tail};
 pub use domain::{Domain, SPACED_KEYS, excision_radius};
 pub use equations::{OuterBoundary, Split};
 pub use output::{FOLLOWING_CADENCES, Output};

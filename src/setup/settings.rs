@@ -3,7 +3,7 @@
 use serde_yaml::Mapping;
 
 use super::degrees;
-use super::domain::{Domain, DomainKeys};
+use super::domain::{Domain, DomainKeys, MOST_LMAX};
 use super::equations::Equations;
 use super::keys::{self, Auto, Complaint, Kind, PerShell, refuse};
 use super::output::Output;
@@ -15,8 +15,6 @@ use crate::physics::pulse::Pulse;
 use crate::physics::tide::Tide;
 use crate::spectral::tensor::Parity;
 
-/// A tide has degree 2, which it adds to the hole's own, and its square has 4.
-const TIDAL_DEGREES: usize = 4;
 /// The version of the input format.
 pub const FORMAT_VERSION: i64 = 2;
 
@@ -104,9 +102,12 @@ impl Problem {
                     time.tolerance,
                     equations.well_balanced,
                 );
-                let least = if spacetime.tide.is_some() { least.max(TIDAL_DEGREES) } else { least };
-                let tidal = |lmax: usize| if spacetime.tide.is_some() { lmax + 2 } else { lmax };
-                chosen.into_iter().map(|lmax| tidal(lmax).max(least)).collect()
+                // A tide adds its degree to the hole's own.
+                let in_tide = |(lmax, &radius): (usize, &f64)| match spacetime.tide() {
+                    Some(tide) => (lmax + 2).max(degrees::for_tide(&tide, &hole, radius)).min(MOST_LMAX),
+                    None => lmax,
+                };
+                chosen.into_iter().zip(&edges[1..]).map(|shell| in_tide(shell).max(least)).collect()
             }
         };
         let held = lmax.iter().copied().min().expect("there is a shell");

@@ -5,7 +5,7 @@
 use faer::{Mat, c64};
 
 use super::blocks::BlockIndex;
-use super::joins::{Neighbours, Side};
+use super::joins::{Neighbours, Side, evolves};
 use super::linearization::{Linearization, Rows, Sector};
 use crate::spectral::layout::Layout;
 
@@ -68,7 +68,7 @@ impl Jacobian {
     ) {
         let (grid, pi) = (&layout.grids[shell], psi.shifted(SLOTS));
         for (point, sphere) in layout.spheres_of(shell).enumerate() {
-            if self.neighbours.evolves(layout, sphere) {
+            if evolves(layout, sphere) {
                 self.volume.add_rows(sphere, l, Rows { outputs: &pi, grid, point }, columns, matrix);
             } else if let Some(outer) = self.outer.as_ref().filter(|_| sphere + 1 == layout.spheres()) {
                 outer.add_rows(0, l, Rows { outputs: psi, grid, point }, columns, matrix);
@@ -79,8 +79,7 @@ impl Jacobian {
     pub(super) fn eliminate(&self, layout: &Layout, shell: usize, psi: &Sector, lapse: &[f64]) -> Eliminated {
         let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
         let (n, size, viscosity) = (grid.points(), psi.size() * grid.points(), grid.viscosity());
-        let evolves: Vec<bool> =
-            layout.spheres_of(shell).map(|i| self.neighbours.evolves(layout, i)).collect();
+        let evolves: Vec<bool> = layout.spheres_of(shell).map(|i| evolves(layout, i)).collect();
         let (mut a, mut b) = (Mat::zeros(size, size), Mat::zeros(size, size));
         for (point, sphere) in layout.spheres_of(shell).enumerate() {
             self.volume.add_rows(sphere, FULL, Rows { outputs: psi, grid, point }, psi, &mut a);
@@ -111,25 +110,19 @@ impl Jacobian {
         let mut matrix =
             faer::zip!(&real, &own.linear).map(|faer::unzip!(real, linear)| real + sigma * linear);
         let (grid, size) = (&layout.grids[shell], real.nrows());
-        for (point, sphere) in layout.spheres_of(shell).enumerate() {
-            for row in (point..size).step_by(grid.points()) {
-                if self.neighbours.evolves(layout, sphere) {
-                    matrix[(row, row)] += sigma * sigma / lapse[sphere];
-                } else if let Some(side) = self.leaves(layout, index, point) {
-                    (0..size).for_each(|j| matrix[(row, j)] += side.outgoing(grid) * own.to_pi[(row, j)]);
-                    matrix[(row, row)] -= sigma * side.outgoing(grid) / lapse[sphere];
-                }
+        for (point, sphere) in layout.spheres_of(shell).enumerate().filter(|&(_, i)| evolves(layout, i)) {
+            (point..size)
+                .step_by(grid.points())
+                .for_each(|row| matrix[(row, row)] += sigma * sigma / lapse[sphere]);
+        }
+        for side in Side::BOTH {
+            let weight = self.neighbours.condition(shell, side, l).pi;
+            let sphere = layout.spheres_of(shell).start + side.point(grid);
+            for row in (side.point(grid)..size).step_by(grid.points()).filter(|_| weight != 0.0) {
+                (0..size).for_each(|j| matrix[(row, j)] += weight * own.to_pi[(row, j)]);
+                matrix[(row, row)] -= sigma * weight / lapse[sphere];
             }
         }
         matrix
-    }
-
-    /// The side through which a degree leaves its shell at a point, if the shell beyond lacks it.
-    fn leaves(&self, layout: &Layout, BlockIndex { shell, l, .. }: BlockIndex, point: usize) -> Option<Side> {
-        Side::BOTH.into_iter().find(|&side| {
-            side.point(&layout.grids[shell]) == point
-                && self.neighbours.joined(shell, side)
-                && !self.neighbours.shares(shell, side, l)
-        })
     }
 }

@@ -128,10 +128,12 @@ impl BlockSolver {
         left.resize_with(layout.grids.len(), Responses::default);
         let blocks = threads::map(indices.len(), |position| {
             let index @ BlockIndex { shell, parity, l } = indices[position];
-            let (joined, present) =
-                (Side::BOTH.map(|side| neighbours.joined(shell, side)), sectors[parity].present(l));
-            (l >= left[shell].degrees)
-                .then(|| Block::new(matrix(index), parts, &layout.grids[shell], &present, joined))
+            let conditions = Side::BOTH.map(|side| neighbours.condition(shell, side, l));
+            let signals = Side::BOTH.map(|side| neighbours.signal(shell, side));
+            let present = sectors[parity].present(l);
+            (l >= left[shell].degrees).then(|| {
+                Block::new(matrix(index), parts, &layout.grids[shell], &present, conditions, signals)
+            })
         });
         let scattering = |(shell, mut left): (usize, Responses)| {
             let mut response = |to: Side, from: Side| {

@@ -11,7 +11,7 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef, Par, c32, c64};
 
-use super::joins::Side;
+use super::joins::{Side, Weights};
 use crate::scalar::simd::sized;
 use crate::spectral::radial::RadialGrid;
 
@@ -114,17 +114,18 @@ fn fold(terms: MatRef<f64>, parts: usize, out: &mut Mat<f64>) {
 }
 
 impl Block {
-    /// `present` says which of the slots exist.
+    /// `present` says which of the slots exist. The terms in ψ of each side's condition are added to its rows.
     pub fn new(
         mut matrix: Mat<c64>,
         parts: usize,
         grid: &RadialGrid,
         present: &[bool],
-        joined: [bool; 2],
+        conditions: [Weights; 2],
+        sent: [Weights; 2],
     ) -> Self {
         let (n, size, width) = (grid.points(), matrix.nrows(), present.len());
-        for side in Side::BOTH.into_iter().filter(|&side| joined[side as usize]) {
-            let weights = side.condition(grid);
+        for side in Side::BOTH {
+            let weights = conditions[side as usize].on_points(grid, side);
             for first in (0..size).step_by(n) {
                 (0..n).for_each(|j| matrix[(first + side.point(grid), first + j)] += weights[j]);
             }
@@ -132,7 +133,7 @@ impl Block {
         let inverse = stacked_inverse(matrix, parts, |row| present[row / n]);
         let mut signals = Mat::zeros(2 * width, size);
         for side in Side::BOTH {
-            let weights = side.signal(grid);
+            let weights = sent[side as usize].on_points(grid, side);
             (0..size).for_each(|j| signals[(side as usize * width + j / n, j)] = weights[j % n]);
         }
         let mut to_signals = Mat::zeros(parts * 2 * width, size);

@@ -1,10 +1,20 @@
-//! The conditions between shells of a second-order system: a field and its radial derivative are continuous.
+//! The conditions between the shells of a second-order system.
 //!
-//! They are imposed as (∂_r - κ) f on a shell's inner sphere and (∂_r + κ) f on its outer one, each equal to
-//! the same *signal* from the neighbour. With κ > 0, each shell alone is then a well-posed problem at any step.
+//! On each sphere that it shares, a shell has a condition: a sum of its own values there equals a *signal*, which is
+//! such a sum of the neighbour's. Each shell alone is then a well-posed problem at any step. With κ = 2/r and [f] for
+//! the outer shell's value less the inner one's:
 //!
-//! A degree that the neighbour lacks gets no signal, and keeps the value that the condition has for the
-//! unperturbed hole. In an evolution its condition gains a term in Π, which lets waves out.
+//! | System | The inner shell | The outer shell |
+//! |---|---|---|
+//! | [elliptic](Matching::Elliptic) | [∂_r f + κ f] = 0 | [∂_r f - κ f] = 0 |
+//! | [evolution](Matching::Evolution) | [ψ] = 0, in place of the Π equation | the rate of Π gains -p [∂_r ψ - κ ψ] |
+//!
+//! An evolution cannot impose both conditions exactly. To a wave that it does not resolve, a coarser outer shell
+//! would then be a wall with ∂_r ψ = 0. The shift carries energy in through such a wall, so it reflects with a gain,
+//! the ratio of the two speeds of light. With the penalty p, the outer shell's own equation takes that energy up.
+//!
+//! A degree that the neighbour lacks gets no signal, and keeps the value that its condition has for the
+//! unperturbed hole. In an evolution that condition is one on the incoming field, which lets waves out.
 
 use crate::parallel::{World, threads};
 use crate::spectral::harmonics::mode_count;
@@ -29,45 +39,91 @@ impl Side {
     pub fn sign(self) -> isize {
         2 * self as isize - 1
     }
+}
 
-    /// The weights of the radial points in the shell's own condition on this side.
-    pub(super) fn condition(self, grid: &RadialGrid) -> Vec<f64> {
-        self.robin(grid, 1.0)
-    }
+/// The kind of system whose shells are joined.
+#[derive(Debug, Clone, Copy)]
+pub enum Matching<'a> {
+    Elliptic,
+    /// With the penalty p at each edge of the rank's shells.
+    Evolution {
+        penalties: &'a [f64],
+    },
+}
 
-    /// Their weights in the signal to the neighbour on this side.
-    pub(super) fn signal(self, grid: &RadialGrid) -> Vec<f64> {
-        self.robin(grid, -1.0)
-    }
+/// A sum of ψ, ∂_r ψ and Π on one of a shell's bounding spheres, by the weight of each.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Weights {
+    pub value: f64,
+    pub slope: f64,
+    pub pi: f64,
+}
 
-    /// The weight of Π that makes the condition one on the incoming field, Π ∓ n^k Φ_k, about a hole of mass 1.
-    pub(super) fn outgoing(self, grid: &RadialGrid) -> f64 {
-        -self.sign() as f64 * (1.0 + 2.0 / grid.radii[self.point(grid)]).sqrt()
-    }
-
-    fn robin(self, grid: &RadialGrid, factor: f64) -> Vec<f64> {
-        let mut weights: Vec<f64> = grid.derivative.row(self.point(grid)).iter().copied().collect();
-        weights[self.point(grid)] += factor * self.kappa(grid);
+impl Weights {
+    /// The weight of ψ at each radial point.
+    pub fn on_points(self, grid: &RadialGrid, side: Side) -> Vec<f64> {
+        let point = side.point(grid);
+        let mut weights: Vec<f64> = grid.derivative.row(point).iter().map(|d| self.slope * d).collect();
+        weights[point] += self.value;
         weights
-    }
-
-    pub(super) fn kappa(self, grid: &RadialGrid) -> f64 {
-        2.0 * self.sign() as f64 / grid.radii[self.point(grid)]
     }
 }
 
-/// Which sides of a rank's shells touch another shell of the system.
+/// One side of a shell that touches another.
+#[derive(Debug, Clone, Copy)]
+struct Join {
+    /// That of the other shell.
+    lmax: usize,
+    /// The condition on a degree that the other shell holds, and on one that it lacks.
+    shared: Weights,
+    unshared: Weights,
+    signal: Weights,
+}
+
+impl Join {
+    fn new(matching: Matching, layout: &Layout, shell: usize, side: Side, lmax: usize) -> Self {
+        let grid = &layout.grids[shell];
+        let (radius, sign) = (grid.radii[side.point(grid)], side.sign() as f64);
+        let robin =
+            |scale: f64, sign: f64| Weights { value: scale * sign * 2.0 / radius, slope: scale, pi: 0.0 };
+        let Matching::Evolution { penalties } = matching else {
+            return Self {
+                lmax,
+                shared: robin(1.0, sign),
+                unshared: robin(1.0, sign),
+                signal: robin(1.0, -sign),
+            };
+        };
+        // The incoming field is Π ∓ n^k Φ_k, here about a hole of mass 1 without spin.
+        let incoming =
+            |scale: f64| Weights { pi: -scale * sign * (1.0 + 2.0 / radius).sqrt(), ..robin(scale, sign) };
+        let penalty = penalties[shell + side as usize];
+        let (value, slope) = (Weights { value: 1.0, ..Weights::default() }, robin(-penalty, -1.0));
+        match side {
+            Side::Inner => Self { lmax, shared: slope, unshared: incoming(-penalty), signal: value },
+            Side::Outer => Self { lmax, shared: value, unshared: incoming(1.0), signal: slope },
+        }
+    }
+}
+
+/// How a rank's shells touch the other shells of the system.
 #[derive(Debug, Clone)]
 pub struct Neighbours {
-    /// For each shell, the lmax of the shell on each side.
-    lmax: Vec<[Option<usize>; 2]>,
+    /// By shell and side.
+    joins: Vec<[Option<Join>; 2]>,
     /// That of any shell on any rank.
     pub greatest_lmax: usize,
 }
 
+/// Whether the Π equation holds on a sphere of an IMEX region, and is not replaced by a condition.
+pub fn evolves(layout: &Layout, sphere: usize) -> bool {
+    let (shell, point) = layout.locate(sphere);
+    point + 1 < layout.grids[shell].points()
+}
+
 impl Neighbours {
     /// The ranks of `world` hold consecutive shells, outward, and at least one each. Collective.
-    pub fn new(layout: &Layout, world: &World) -> Self {
+    fn new(layout: &Layout, matching: Matching, world: &World) -> Self {
         let shells = layout.grids.len();
         let beyond = |side: Side, sent: usize| {
             let mut lmax = [0.0];
@@ -75,30 +131,41 @@ impl Neighbours {
             world.neighbour(side.sign()).map(|_| lmax[0] as usize)
         };
         let own = (0..shells).map(|shell| Some(layout.lmax_of(shell)));
-        let (inner, outer) = (beyond(Side::Inner, shells - 1), beyond(Side::Outer, 0));
+        let inner = beyond(Side::Inner, shells - 1);
+        let outer = beyond(Side::Outer, 0);
         let row: Vec<_> = [inner].into_iter().chain(own).chain([outer]).collect();
-        let greatest_lmax = world.max(layout.lmax() as f64) as usize;
-        Self { lmax: row.windows(3).map(|three| [three[0], three[2]]).collect(), greatest_lmax }
-    }
-
-    /// Whether the Π equation holds on a sphere of an IMEX region, and is not replaced by a condition.
-    pub fn evolves(&self, layout: &Layout, sphere: usize) -> bool {
-        let (shell, point) = layout.locate(sphere);
-        point + 1 < layout.grids[shell].points() && (point > 0 || !self.joined(shell, Side::Inner))
+        let join = |shell: usize, side: Side| {
+            row[shell + 2 * side as usize].map(|lmax| Join::new(matching, layout, shell, side, lmax))
+        };
+        Self {
+            joins: (0..shells).map(|shell| Side::BOTH.map(|side| join(shell, side))).collect(),
+            greatest_lmax: world.max(layout.lmax() as f64) as usize,
+        }
     }
 
     pub fn joined(&self, shell: usize, side: Side) -> bool {
-        self.lmax[shell][side as usize].is_some()
+        self.joins[shell][side as usize].is_some()
     }
 
     /// Whether the shell on a side holds a degree.
     pub fn shares(&self, shell: usize, side: Side, l: usize) -> bool {
-        self.lmax[shell][side as usize].is_some_and(|lmax| l <= lmax)
+        self.joins[shell][side as usize].is_some_and(|join| l <= join.lmax)
+    }
+
+    /// What the condition on a degree adds to the rows of a side; nothing if no shell lies beyond.
+    pub fn condition(&self, shell: usize, side: Side, l: usize) -> Weights {
+        let of = |join: Join| if l <= join.lmax { join.shared } else { join.unshared };
+        self.joins[shell][side as usize].map(of).unwrap_or_default()
+    }
+
+    /// What a shell sends through a side.
+    pub fn signal(&self, shell: usize, side: Side) -> Weights {
+        self.joins[shell][side as usize].map(|join| join.signal).unwrap_or_default()
     }
 
     /// The modes of the shell on a side.
     fn modes(&self, shell: usize, side: Side) -> usize {
-        self.lmax[shell][side as usize].map_or(0, mode_count)
+        self.joins[shell][side as usize].map_or(0, |join| mode_count(join.lmax))
     }
 
     /// The joined spheres of one batch.
@@ -106,7 +173,8 @@ impl Neighbours {
         layout.batches[batch].spheres.clone().enumerate().filter_map(|(lane, sphere)| {
             let (shell, point) = layout.locate(sphere);
             let side = Side::BOTH.into_iter().find(|side| side.point(&layout.grids[shell]) == point)?;
-            self.joined(shell, side).then(|| Face { lane, shell, side, their_modes: self.modes(shell, side) })
+            let Join { lmax, shared, unshared, .. } = self.joins[shell][side as usize]?;
+            Some(Face { lane, shell, side, their_modes: mode_count(lmax), shared, unshared })
         })
     }
 }
@@ -117,6 +185,26 @@ pub struct Face {
     pub shell: usize,
     pub side: Side,
     pub their_modes: usize,
+    /// The condition on those modes, and on the rest.
+    shared: Weights,
+    pub unshared: Weights,
+}
+
+/// What is wanted of the conditions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    Residual,
+    /// Their change along a tangent.
+    Change,
+    /// Only what they add to the rates of an evolution.
+    Penalties,
+}
+
+/// The radial derivative on one side of a shell, and the signal that it sends; each as `[slot][mode]`.
+#[derive(Clone)]
+struct Edge {
+    slope: Vec<f64>,
+    signal: Vec<f64>,
 }
 
 /// Evaluates the conditions on the leading slots of a vector.
@@ -124,87 +212,110 @@ pub struct Joins {
     pub neighbours: Neighbours,
     world: World,
     slots: usize,
-    /// What each shell sends inward and outward, and what the neighbouring ranks send, as `[slot][mode]`.
-    sent: Vec<[Vec<f64>; 2]>,
+    has_penalties: bool,
+    edges: Vec<[Edge; 2]>,
+    /// The signals of the neighbouring ranks.
     received: [Vec<f64>; 2],
-    /// What is subtracted from each shell's conditions, likewise.
+    /// What is subtracted from each shell's conditions, as `[slot][mode]`.
     offsets: Vec<[Vec<f64>; 2]>,
 }
 
 impl Joins {
-    /// If the layout has more than `slots` slots, the next as many are Π, whose equations the conditions
-    /// replace. Collective.
-    pub fn new(layout: &Layout, slots: usize, world: &World) -> Self {
-        let (neighbours, last) = (Neighbours::new(layout, world), layout.grids.len() - 1);
-        let pair = |shell| Side::BOTH.map(|_| vec![0.0; slots * mode_count(layout.lmax_of(shell))]);
-        let sent: Vec<_> = (0..=last).map(pair).collect();
-        let received = Side::BOTH.map(|side| vec![0.0; slots * neighbours.modes(side as usize * last, side)]);
-        Self { neighbours, world: world.clone(), slots, offsets: sent.clone(), sent, received }
+    /// In an evolution the layout's next as many `slots` are Π, whose rows take the conditions. Collective.
+    pub fn new(layout: &Layout, slots: usize, matching: Matching, world: &World) -> Self {
+        let neighbours = Neighbours::new(layout, matching, world);
+        let shells = layout.grids.len();
+        let zeros = |shell| vec![0.0; slots * mode_count(layout.lmax_of(shell))];
+        let edge = |shell| Edge { slope: zeros(shell), signal: zeros(shell) };
+        let beyond = |side: Side| vec![0.0; slots * neighbours.modes(side as usize * (shells - 1), side)];
+        Self {
+            has_penalties: matches!(matching, Matching::Evolution { .. }),
+            edges: (0..shells).map(|shell| Side::BOTH.map(|_| edge(shell))).collect(),
+            offsets: (0..shells).map(|shell| Side::BOTH.map(|_| zeros(shell))).collect(),
+            received: Side::BOTH.map(beyond),
+            world: world.clone(),
+            neighbours,
+            slots,
+        }
     }
 
     /// Makes the conditions hold for a state: in the degrees that a neighbour lacks, or in `all`. Collective.
     pub fn refer_to(&mut self, layout: &Layout, state: &[f64], all: bool) {
-        let (mut out, first_row) = (vec![0.0; state.len()], layout.slots - self.slots);
-        self.impose(layout, state, true, &mut out, |_| ());
+        let mut out = vec![0.0; state.len()];
+        self.impose(layout, state, Wanted::Change, &mut out, |_| ());
         for Face { shell, side, their_modes, .. } in
             (0..layout.batches.len()).flat_map(|b| self.neighbours.faces(layout, b))
         {
             let sphere = layout.spheres_of(shell).start + side.point(&layout.grids[shell]);
-            let (values, modes) =
-                (layout.sphere(&out, sphere, first_row..layout.slots), layout.modes_on(sphere));
-            let kept = values
+            let modes = layout.modes_on(sphere);
+            let kept = layout
+                .sphere(&out, sphere, layout.slots - self.slots..layout.slots)
                 .enumerate()
                 .map(|(i, value)| if all || i % modes >= their_modes { value } else { 0.0 });
             self.offsets[shell][side as usize] = kept.collect();
         }
     }
 
-    /// Lets `volume` fill `out` while the signals of `u` travel, and then writes the conditions over its last
-    /// slots on the joined spheres; of a tangent, their change. Collective.
+    /// Finds the slopes and the signals of `u`, and lets `work` run while those travel. Collective.
+    fn trade(&mut self, layout: &Layout, u: &[f64], work: impl FnOnce()) {
+        let (neighbours, slots) = (&self.neighbours, self.slots);
+        threads::for_each(self.edges.iter_mut().flatten(), |index, Edge { slope, signal }| {
+            let (shell, side) = (index / 2, Side::BOTH[index % 2]);
+            if !neighbours.joined(shell, side) {
+                return;
+            }
+            let grid = &layout.grids[shell];
+            let derivative: Vec<f64> = grid.derivative.row(side.point(grid)).iter().copied().collect();
+            layout.radial_sum(u, shell, &derivative, slope);
+            let weights = neighbours.signal(shell, side);
+            let values = layout.sphere(u, layout.spheres_of(shell).start + side.point(grid), 0..slots);
+            for ((signal, slope), value) in signal.iter_mut().zip(&*slope).zip(values) {
+                *signal = weights.value * value + weights.slope * slope;
+            }
+        });
+        let [inner, outer] = Side::BOTH.map(|side| self.world.neighbour(side.sign()));
+        let last = self.edges.len() - 1;
+        let outgoing = [(inner, &self.edges[0][0].signal[..]), (outer, &self.edges[last][1].signal[..])];
+        let [from_inner, from_outer] = &mut self.received;
+        self.world.exchange(outgoing, [(inner, from_inner), (outer, from_outer)], work);
+    }
+
+    /// Lets `volume` fill `out`, and then puts the conditions on `u` into its last slots on the joined spheres: a
+    /// penalty adds to its row, and any other condition replaces it. Collective.
     pub fn impose(
         &mut self,
         layout: &Layout,
         u: &[f64],
-        is_tangent: bool,
+        wanted: Wanted,
         out: &mut [f64],
         volume: impl FnOnce(&mut [f64]),
     ) {
-        let neighbours = &self.neighbours;
-        threads::for_each(self.sent.iter_mut().flatten(), |index, signal| {
-            let (shell, side) = (index / 2, Side::BOTH[index % 2]);
-            if neighbours.joined(shell, side) {
-                layout.radial_sum(u, shell, &side.signal(&layout.grids[shell]), signal);
-            }
-        });
-        let [inner, outer] = Side::BOTH.map(|side| self.world.neighbour(side.sign()));
-        let outgoing = [(inner, &self.sent[0][0][..]), (outer, &self.sent[self.sent.len() - 1][1][..])];
-        let [from_inner, from_outer] = &mut self.received;
-        self.world.exchange(outgoing, [(inner, from_inner), (outer, from_outer)], || volume(out));
-
-        let (sent, received, offsets, slots) = (&self.sent, &self.received, &self.offsets, self.slots);
+        self.trade(layout, u, || volume(out));
+        let Self { neighbours, edges, received, offsets, slots, has_penalties, .. } = &*self;
         let (lanes, first_row) = (layout.lanes(), layout.slots - slots);
+        let offset_weight = f64::from(u8::from(wanted != Wanted::Change));
         threads::for_each(layout.split(out), |batch, out| {
             let (values, modes) = (layout.batch(u, batch), layout.batches[batch].modes());
-            for Face { lane, shell, side, their_modes } in neighbours.faces(layout, batch) {
-                let theirs = match shell.checked_add_signed(side.sign()).and_then(|other| sent.get(other)) {
-                    Some(other) => &other[1 - side as usize],
+            for Face { lane, shell, side, their_modes, shared, unshared } in neighbours.faces(layout, batch) {
+                let is_penalty = *has_penalties && side == Side::Inner;
+                if wanted == Wanted::Penalties && !is_penalty {
+                    continue;
+                }
+                let theirs = match shell.checked_add_signed(side.sign()).and_then(|other| edges.get(other)) {
+                    Some(other) => &other[1 - side as usize].signal,
                     None => &received[side as usize],
                 };
-                let (own, offsets) = (&sent[shell][side as usize], &offsets[shell][side as usize]);
-                let (grid, weight) = (&layout.grids[shell], f64::from(u8::from(!is_tangent)));
-                let (shift, outgoing) =
-                    (2.0 * side.kappa(grid), if first_row > 0 { side.outgoing(grid) } else { 0.0 });
-                for slot in 0..slots {
-                    for mode in 0..modes {
-                        let (i, row) =
-                            (slot * modes + mode, ((first_row + slot) * modes + mode) * lanes + lane);
-                        let other = if mode < their_modes {
-                            -theirs[slot * their_modes + mode]
-                        } else {
-                            outgoing * values[row]
-                        };
-                        out[row] = own[i] + shift * values[i * lanes + lane] + other - weight * offsets[i];
-                    }
+                let (slopes, offsets) = (&edges[shell][side as usize].slope, &offsets[shell][side as usize]);
+                for (slot, mode) in (0..*slots).flat_map(|slot| (0..modes).map(move |mode| (slot, mode))) {
+                    let i = slot * modes + mode;
+                    let row = (first_row * modes + i) * lanes + lane;
+                    let (weights, rest) = match mode < their_modes {
+                        true => (shared, -theirs[slot * their_modes + mode]),
+                        false => (unshared, unshared.pi * values[row]),
+                    };
+                    let own = weights.value * values[i * lanes + lane] + weights.slope * slopes[i];
+                    let condition = own + rest - offset_weight * offsets[i];
+                    out[row] = if is_penalty { out[row] + condition } else { condition };
                 }
             }
         });

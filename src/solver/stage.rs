@@ -5,7 +5,7 @@
 //! ```text
 //! (A - σ) δψ - N δΠ = r_ψ        C δψ + (B - σ E) δΠ = r_Π
 //! ```
-//! The second is the Π equation where E = 1, and on a bounding sphere, where E = 0, a condition. The first gives
+//! The second is the Π equation where E = 1, and on a shell's outer sphere, where E = 0, a condition. The first gives
 //! δΠ = y + (A - σ) δψ / N with y = -r_ψ / N, which leaves blocks of half the size:
 //!
 //! ```text
@@ -20,7 +20,7 @@ use faer::{Mat, c64};
 use super::averaged::{Jacobian, SLOTS, algebraic, entry};
 use super::blocks::{Apart, BlockIndex, BlockSolver, Factors};
 use super::coupled::{Coupled, CoupledFactors};
-use super::joins::Face;
+use super::joins::{Face, evolves};
 use super::linearization::Sector;
 use super::mixing::{Halves, Mix, halves, mix};
 use crate::parallel::{World, threads};
@@ -89,7 +89,7 @@ impl StagePreconditioner {
         let reduce = layout.banded(|shell| {
             let (grid, first) = (&layout.grids[shell], layout.spheres_of(shell).start);
             let viscosity = grid.viscosity();
-            Mat::from_fn(grid.points(), grid.points(), |i, j| match neighbours.evolves(layout, first + i) {
+            Mat::from_fn(grid.points(), grid.points(), |i, j| match evolves(layout, first + i) {
                 true => jacobian.viscosity * viscosity[(i, j)] - shift[first + i] * grid.derivative[(i, j)],
                 false => 0.0,
             })
@@ -103,7 +103,7 @@ impl StagePreconditioner {
         let diagonal = |value: &dyn Fn(usize) -> f64| {
             SlotMatrix::new(&layout.batches, SLOTS, |i, a, b| if a == b { value(i) } else { 0.0 })
         };
-        let evolves = diagonal(&|i| f64::from(u8::from(neighbours.evolves(layout, i))));
+        let evolves = diagonal(&|i| f64::from(u8::from(evolves(layout, i))));
         let over_lapse = diagonal(&|i| lapse[i].recip());
         Self {
             jacobian,
@@ -136,8 +136,7 @@ impl StagePreconditioner {
         });
         let rates: Vec<_> = (0..layout.spheres()).map(|sphere| algebraic(&jacobian.volume, sphere)).collect();
         let conditions = jacobian.outer.as_ref().map(|outer| algebraic(outer, 0));
-        let evolves: Vec<bool> =
-            (0..layout.spheres()).map(|i| jacobian.neighbours.evolves(layout, i)).collect();
+        let evolves: Vec<bool> = (0..layout.spheres()).map(|i| evolves(layout, i)).collect();
         let shifts: Vec<c64> =
             stages.rule.eigenvalues.iter().map(|eigenvalue| eigenvalue / stages.dt).collect();
         let coupled = self.coupled.factor(layout, &shifts, stages.alpha());
@@ -249,7 +248,7 @@ impl RadialOperator<'_> {
 
 /// Adds -B y for the degrees that leave through a face.
 fn let_out(layout: &Layout, batch: usize, face: &Face, y: &[f64], out: &mut [f64]) {
-    let (modes, weight) = (layout.batches[batch].modes(), face.side.outgoing(&layout.grids[face.shell]));
+    let (modes, weight) = (layout.batches[batch].modes(), face.unshared.pi);
     for (slot, mode) in (0..SLOTS).flat_map(|slot| (face.their_modes..modes).map(move |mode| (slot, mode))) {
         let at = (slot * modes + mode) * layout.lanes() + face.lane;
         out[at] -= weight * y[at];

@@ -147,6 +147,11 @@ impl Integrator {
         self.rejected
     }
 
+    /// The size of the step just taken, while dense output can reach into it.
+    pub fn last_step(&self) -> Option<f64> {
+        self.last_step.as_ref().map(|last| last.dt)
+    }
+
     /// Weights and vectors whose sum is the state at a time within the last step. At its end, and where
     /// there is no last step, that is the state itself.
     pub fn dense(&self, time: f64) -> Vec<(f64, &[f64])> {

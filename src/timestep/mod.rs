@@ -20,5 +20,5 @@ pub use collocation::{Stages, barycentric};
 pub use control::{Control, TIME_SCALARS};
 pub use integrator::{Integrator, Memory, StepError};
 pub use ode::{SolveFailure, SplitOde};
-pub use quadrature::lagrange;
-pub use stability::amplification;
+pub use quadrature::{integration_weights, lagrange};
+pub use stability::{amplification, wave_error};

@@ -83,6 +83,22 @@ pub fn amplification(scheme: Scheme, z: &[Complex64], implicit: bool) -> Vec<Com
     integrator.state().chunks_exact(2).map(|u| Complex64::new(u[0], u[1])).collect()
 }
 
+/// The error of some fixed `steps` on u = exp(λt), with z = λΔt: what adds up from step to step, and the greatest of
+/// the dense output within one.
+pub fn wave_error(scheme: Scheme, z: Complex64, steps: f64) -> f64 {
+    const SAMPLES: u32 = 16;
+    let mut integrator = Integrator::new(scheme, Control::fixed(1.0, 1.0), vec![1.0, 0.0]);
+    let mut mode = Modes { rates: &[z], implicit: !scheme.is_explicit() };
+    integrator.step(&mut mode).expect("this mode never refuses a step");
+    let miss = |time: f64| {
+        let terms = integrator.dense(time).into_iter();
+        (terms.map(|(weight, u)| weight * Complex64::new(u[0], u[1])).sum::<Complex64>() - (z * time).exp())
+            .norm()
+    };
+    let within = (1..SAMPLES).map(|i| miss(f64::from(i) / f64::from(SAMPLES)));
+    steps * miss(1.0) + within.fold(0.0, f64::max)
+}
+
 impl Scheme {
     /// The |λΔt| up to which the explicit part is stable, for every λ at least 10° left of the imaginary
     /// axis. The fastest modes of upwinded shells lie there.

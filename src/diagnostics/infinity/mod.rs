@@ -9,9 +9,10 @@ mod second_order;
 mod tests;
 mod transport;
 
+use std::iter::successors;
 use std::ops::Range;
 
-use faer::{Mat, c64};
+use faer::{Mat, Row, c64};
 use rayon::prelude::*;
 
 use super::waves::fluxes;
@@ -55,6 +56,11 @@ impl Clock {
     pub fn time(&self, row: usize) -> f64 {
         self.start + row as f64 * self.step
     }
+
+    /// The same times, with each step cut into some parts.
+    pub fn divided(&self, parts: usize) -> Self {
+        Self { start: self.start, step: self.step / parts as f64, rows: (self.rows - 1) * parts + 1 }
+    }
 }
 
 /// How one mode's limit was found.
@@ -75,13 +81,47 @@ pub struct FarWave {
 }
 
 impl FiniteWave {
-    /// The first of some rows, and their weights at a time. What the first row holds is a static field, which has
-    /// no wave, so there are none before it.
-    fn stencil(&self, time: f64) -> (usize, Vec<f64>) {
-        let after = self.times.partition_point(|&own| own <= time).min(self.times.len() - 1);
-        let reach = STENCIL.min(after).min(self.times.len() - after);
-        let points = &self.times[after - reach..after + reach];
-        (after - reach, (0..points.len()).map(|j| lagrange(points, j, time)).collect())
+    /// Some rows, and their weights at a time. What the first row holds is a static field, which has no wave, so
+    /// there are none before it.
+    ///
+    /// A resumed run may change its cadence, or leave two rows close together. A polynomial through such a cluster
+    /// would magnify its errors, so the rows are thinned to about the widest spacing nearby.
+    fn stencil(&self, time: f64) -> Vec<(usize, f64)> {
+        let times = &self.times[..];
+        let after = times.partition_point(|&own| own <= time).min(times.len() - 1);
+        if after == 0 {
+            return vec![];
+        }
+        let nearby = &times[after.saturating_sub(STENCIL)..times.len().min(after + STENCIL)];
+        let least = 0.7 * nearby.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let later = |&row: &usize| (row..times.len()).find(|&next| times[next] - times[row] >= least);
+        let earlier = |&row: &usize| (0..row).rfind(|&next| times[row] - times[next] >= least);
+        let pairs =
+            successors(Some(after - 1), earlier).zip(successors(later(&(after - 1)).or(Some(after)), later));
+        let rows: Vec<usize> = pairs.take(STENCIL).flat_map(<[usize; 2]>::from).collect();
+        let points: Vec<f64> = rows.iter().map(|&row| times[row]).collect();
+        rows.into_iter().enumerate().map(|(j, row)| (row, lagrange(&points, j, time))).collect()
+    }
+
+    /// The first time from `start` on at which the wave's rate reaches a share of its peak, wherever the rows lie.
+    pub fn onset(&self, start: f64, share: f64) -> f64 {
+        const SPACING: f64 = 0.25;
+        let at = |index: usize| {
+            let terms = self.stencil(start + SPACING * index as f64).into_iter();
+            terms.fold(Row::zeros(self.strain.ncols()), |sum, (row, weight)| {
+                sum + self.strain.row(row) * faer::Scale(c64::from(weight))
+            })
+        };
+        let count = ((self.times[self.times.len() - 1] - start) / SPACING) as usize;
+        let values: Vec<Row<c64>> = (0..=count).map(at).collect();
+        let changes: Vec<f64> = values.windows(2).map(|pair| (&pair[1] - &pair[0]).norm_l2()).collect();
+        let level = share * changes.iter().copied().fold(0.0, f64::max);
+        match changes.iter().position(|&change| change >= level) {
+            None | Some(0) => start,
+            Some(i) => {
+                start + SPACING * (i as f64 + 0.5 - (changes[i] - level) / (changes[i] - changes[i - 1]))
+            }
+        }
     }
 
     /// What the master equations make of it at infinity.
@@ -96,8 +136,7 @@ impl FiniteWave {
         for l in 2..=lmax {
             let (own, orders) = (self.strain.subcols(columns(l).start, 2 * l + 1), 2 * l + 1);
             let wave = Mat::<c64>::from_fn(stencils.len(), orders, |row, m| {
-                let (start, weights) = &stencils[row];
-                (*start..).zip(weights).map(|(i, weight)| weight * (own[(i, m)] - own[(0, m)])).sum()
+                stencils[row].iter().map(|&(i, weight)| weight * (own[(i, m)] - own[(0, m)])).sum()
             });
             for (parity, sign) in [(Parity::Even, 1.0), (Parity::Odd, -1.0)] {
                 // h_lm = ± (-1)^m conj(h_l,-m) for each parity.

@@ -18,7 +18,7 @@ use crate::scalar::sums::norm;
 use crate::setup::Setup;
 use crate::solver::blocks::{BlockIndex, BlockSolver, Factors};
 use crate::solver::convergence::{Accuracy, Experience};
-use crate::solver::joins::{Joins, Side};
+use crate::solver::joins::{Joins, Matching, Side, Wanted};
 use crate::solver::linearization::{Linearization, Rows, Sector};
 use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
 use crate::solver::pointwise::{Pointwise, Variation};
@@ -57,8 +57,10 @@ impl<'a> Xcts<'a> {
         let unknowns = operator.synthesis.bundle.size();
         let linear =
             Linearization::new(Pointwise { operator, kernel: &Residual, site: hole, unknowns, variation });
-        let (sectors, mut joins) =
-            (Sector::both(&operator.analysis.bundle.slots), Joins::new(layout, SLOTS, world));
+        let (sectors, mut joins) = (
+            Sector::both(&operator.analysis.bundle.slots),
+            Joins::new(layout, SLOTS, Matching::Elliptic, world),
+        );
         joins.refer_to(layout, hole.state, false);
         let blocks = BlockSolver::new(layout, sectors.clone(), joins.neighbours.clone(), 1, world);
         let block = |BlockIndex { shell, parity, l }| {
@@ -83,7 +85,8 @@ impl Nonlinear for Xcts<'_> {
     fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) -> u64 {
         let (layout, site, x) =
             (self.hole.layout, Site { state: u, tangent, ..self.hole }, tangent.unwrap_or(u));
-        self.joins.impose(layout, x, tangent.is_some(), out, |out| self.operator.apply(&Residual, site, out));
+        let wanted = if tangent.is_some() { Wanted::Change } else { Wanted::Residual };
+        self.joins.impose(layout, x, wanted, out, |out| self.operator.apply(&Residual, site, out));
         for &sphere in &self.bounding {
             let pairs =
                 layout.sphere(x, sphere, 0..SLOTS).zip(layout.sphere(self.hole.state, sphere, 0..SLOTS));

@@ -2,6 +2,7 @@
 
 mod excision;
 mod horizon;
+mod integral;
 mod momentum;
 mod norms;
 mod spectra;

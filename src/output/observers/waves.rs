@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::integral::Integrals;
 use crate::diagnostics::waves::WaveSphere;
 use crate::evolution::{Probe, Slice};
 use crate::input::Input;
@@ -19,8 +20,20 @@ pub struct WaveSeries {
     boundary: f64,
     /// The spheres on this rank's shells.
     spheres: Vec<(Probe, WaveSphere)>,
-    /// For each radius, the last row of `Radiated.dat`: the time, four totals and their four fluxes.
-    radiated: Vec<[f64; 9]>,
+    /// For each radius, the energy and the three components of angular momentum.
+    radiated: Integrals,
+}
+
+/// The four fluxes through every sphere, at each of some slices. Collective.
+fn fluxes(spheres: &mut [(Probe, WaveSphere)], slices: &[Slice]) -> Vec<Vec<f64>> {
+    let mut local = vec![];
+    for (probe, sphere) in spheres {
+        local.extend(slices.iter().flat_map(|slice| sphere.measure(&slice.section(probe)).flux));
+    }
+    let all = slices[0].world.concatenate(&local);
+    let at =
+        |index: usize| all.chunks_exact(4).skip(index).step_by(slices.len()).flatten().copied().collect();
+    (0..slices.len()).map(at).collect()
 }
 
 impl WaveSeries {
@@ -40,6 +53,7 @@ impl WaveSeries {
         };
         let spheres = radii.iter().filter_map(sphere).collect();
         let boundary = slice.setup.domain.edges[slice.setup.domain.shells()];
+        let zeros = vec![0.0; 4 * radii.len()];
         Self {
             every: input.output().every,
             mass: slice.setup.hole.mass,
@@ -47,7 +61,7 @@ impl WaveSeries {
             radii,
             boundary,
             spheres,
-            radiated: vec![],
+            radiated: Integrals::new(slice.setup.time.stepper, slice.time, zeros.clone(), zeros),
         }
     }
 
@@ -106,30 +120,39 @@ impl Observer for WaveSeries {
             local.extend(waves.flux.into_iter().chain(waves.strain.iter().flat_map(|h| [h.re, h.im])));
         }
         let all = slice.world.concatenate(&local);
-        self.radiated.resize(self.radii.len(), [slice.time, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        let totals = self.radiated.until(slice, |slices| fluxes(&mut self.spheres, slices));
         let mut rows = vec![];
-        for (sphere, row) in all.chunks_exact(all.len() / self.radii.len()).zip(&mut self.radiated) {
+        for (sphere, totals) in all.chunks_exact(all.len() / self.radii.len()).zip(totals.chunks_exact(4)) {
             let (flux, strain) = sphere.split_at(4);
             rows.extend(strain.chunks_exact(2).map(|h| vec![slice.time, h[0], h[1]]));
-            waveform::radiate(row, slice.time, flux);
-            rows.push(row.to_vec());
+            rows.push([&[slice.time], totals, flux].concat());
         }
         rows
     }
 
+    fn after_step(&mut self, slice: &Slice, _warnings: &mut Warnings) {
+        self.radiated.advance(slice, |slices| fluxes(&mut self.spheres, slices));
+    }
+
+    /// A row of `Radiated.dat` for each radius.
     fn state(&self) -> Vec<f64> {
-        self.radiated.concat()
+        let Integrals { time, totals, rates, .. } = &self.radiated;
+        let spheres = totals.chunks_exact(4).zip(rates.chunks_exact(4));
+        spheres.flat_map(|(totals, rates)| [&[*time], totals, rates].concat()).collect()
     }
 
     fn restore(&mut self, state: &[f64]) {
-        self.radiated = state.as_chunks().0.to_vec();
+        let Some(&time) = state.first() else { return };
+        let columns =
+            |first: usize| state.chunks_exact(9).flat_map(|row| &row[first..first + 4]).copied().collect();
+        self.radiated.time = time;
+        self.radiated.totals = columns(1);
+        self.radiated.rates = columns(5);
     }
 
     fn summary(&self) -> Vec<(String, serde_json::Value)> {
-        let sphere = |(radius, row): (&f64, &[f64; 9])| {
-            let (energy, momentum) = (row[1], &row[2..5]);
-            json!({ "radius": radius, "energy": energy, "angular_momentum": momentum })
-        };
-        vec![("radiated".into(), self.radii.iter().zip(&self.radiated).map(sphere).collect())]
+        let sphere = |(radius, totals): (&f64, &[f64])| json!({ "radius": radius, "energy": totals[0], "angular_momentum": totals[1..] });
+        let spheres = self.radii.iter().zip(self.radiated.totals.chunks_exact(4));
+        vec![("radiated".into(), spheres.map(sphere).collect())]
     }
 }

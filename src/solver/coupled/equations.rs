@@ -10,15 +10,16 @@
 //! The unknowns are the Chebyshev coefficients of δψ. On its values, the entries of D² would be large and cancel, which
 //! single precision could not follow in a thin shell.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, RowRef, c32, c64};
+use faer::{Mat, RowRef, c32};
 
 use super::coupling::{Coupling, Panel, Radial};
 use crate::solver::averaged::SLOTS;
 use crate::solver::inverse::Entry;
-use crate::solver::joins::{Neighbours, Side};
+use crate::solver::joins::{Neighbours, Side, evolves};
 use crate::solver::meridian::{Meridians, Ring};
 use crate::solver::orders::Member;
 use crate::spectral::layout::Layout;
@@ -67,37 +68,37 @@ impl Equations {
     ) -> Self {
         let (grid, size, neighbours) = (&layout.grids[shell], members.len(), jacobian.neighbours);
         let rings = Ring::all(layout.lmax_of(shell), m);
-        let diagonal = |value: &dyn Fn(usize) -> f64| {
-            Mat::from_fn(size, size, |a, b| c64::from(if a == b { value(members[a].l) } else { 0.0 }))
-        };
         let at = |(point, sphere): (usize, usize)| {
             let mut rates = jacobian.volume.project(sphere, &rings, members, SLOTS).into_iter();
             let [[a0, a1, _], [minus_lapse, ..]] = rates.next().expect("ψ has a rate");
-            let side = if point == 0 { Side::Inner } else { Side::Outer };
             let rows = match &jacobian.outer {
-                _ if neighbours.evolves(layout, sphere) => rates.next(),
-                Some(outer) if !neighbours.joined(shell, side) => {
+                _ if evolves(layout, sphere) => rates.next(),
+                Some(outer) if !neighbours.joined(shell, Side::Outer) => {
                     outer.project(0, &rings, members, SLOTS).pop()
                 }
-                _ => {
-                    let leaves =
-                        |l| if neighbours.shares(shell, side, l) { 0.0 } else { side.outgoing(grid) };
-                    let [kappa, one, zero] = [side.kappa(grid), 1.0, 0.0].map(|x| diagonal(&|_| x));
-                    Some([[kappa, one, zero.clone()], [diagonal(&leaves), zero.clone(), zero]])
-                }
+                _ => None,
             };
-            let [[c0, c1, c2], [b0, b1, _]] = rows.expect("Π has a rate or a condition");
+            let zeros = || from_fn(|_| from_fn(|_| Mat::zeros(size, size)));
+            let [[mut c0, mut c1, c2], [mut b0, b1, _]] = rows.unwrap_or_else(zeros);
+            for side in Side::BOTH.into_iter().filter(|side| side.point(grid) == point) {
+                for (a, member) in members.iter().enumerate() {
+                    let condition = neighbours.condition(shell, side, member.l);
+                    c0[(a, a)] += condition.value;
+                    c1[(a, a)] += condition.slope;
+                    b0[(a, a)] += condition.pi;
+                }
+            }
             let over_lapse = -minus_lapse.partial_piv_lu().inverse();
             [c0, c1, c2, b0, b1, &over_lapse * a0, &over_lapse * a1, over_lapse]
         };
         let points: Vec<_> = layout.spheres_of(shell).enumerate().map(at).collect();
-        let [c0, c1, c2, b0, b1, t0, t1, over_lapse] = std::array::from_fn(|term| {
+        let [c0, c1, c2, b0, b1, t0, t1, over_lapse] = from_fn(|term| {
             Coupling::new(&points.iter().map(|all| &all[term]).collect::<Vec<_>>(), |b| {
                 band(members, b, reach)
             })
         });
         let evolves: Vec<f64> =
-            layout.spheres_of(shell).map(|i| f64::from(u8::from(neighbours.evolves(layout, i)))).collect();
+            layout.spheres_of(shell).map(|i| f64::from(u8::from(evolves(layout, i)))).collect();
         let (n, viscosity) = (grid.points(), grid.viscosity());
         let damping = Mat::from_fn(n, n, |i, j| -evolves[i] * jacobian.viscosity * viscosity[(i, j)]);
         let to_values = grid.to_chebyshev().partial_piv_lu().inverse();

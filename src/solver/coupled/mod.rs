@@ -75,8 +75,9 @@ impl Coupled {
             let (m, members) = (orders[order].m, orders[order].members(extents[shell].degrees));
             let all = Side::BOTH.into_iter().flat_map(|side| (0..members.len()).map(move |a| (side, a)));
             let equations = Equations::new(jacobian, layout, shell, m, members, extents[shell].reach);
+            let signal = |side| jacobian.neighbours.signal(shell, side).on_points(&layout.grids[shell], side);
             Piece {
-                weights: Side::BOTH.map(|side| equations.on_unknowns(&side.signal(&layout.grids[shell]))),
+                weights: Side::BOTH.map(|side| equations.on_unknowns(&signal(side))),
                 equations,
                 inlets: all
                     .filter(|&(side, a)| jacobian.neighbours.shares(shell, side, members[a].l))
