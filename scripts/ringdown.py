@@ -26,6 +26,8 @@ class Ringdown:
     frequency: complex
     times: Real
     model: Complex
+    # The root mean square of the strongest over the later half.
+    strength: float
 
 
 def fit(sphere: Sphere, mode: tuple[int, int], mass: float) -> Ringdown | None:
@@ -72,4 +74,6 @@ def fit_window(sphere: Sphere, mode: tuple[int, int], mass: float, stretch: floa
     model = terms @ amplitudes
     if strength[best] == 0 or np.linalg.norm((strain - model)[late]) > 0.1 * strength[best]:
         return None
-    return Ringdown(complex(frequencies[best]), times, model)
+    return Ringdown(
+        complex(frequencies[best]), times, model, float(strength[best] / np.sqrt(len(model[late])))
+    )

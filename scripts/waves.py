@@ -49,11 +49,3 @@ def peak_time(times: Real, modes: dict[Harmonic, Complex], latest: float) -> flo
         lambda offset: -np.linalg.norm(rate(best + step * offset)), bounds=(-1, 1), method="bounded"
     )
     return float(best + step * found.x)
-
-
-def turning_power(times: Real, strain: Complex) -> float:
-    """The power in the part of a mode's rate that goes as exp(-i w t) with w > 0."""
-    if len(times) < 3:
-        return 0.0
-    rate = np.diff(np.interp(np.linspace(times[0], times[-1], len(times)), times, strain))
-    return float(np.sum(np.abs(np.fft.fft(rate)[np.fft.fftfreq(len(rate)) < 0]) ** 2))

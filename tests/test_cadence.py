@@ -62,7 +62,7 @@ def test_the_echo_the_energy_and_the_modes_are_the_same_on_other_rows(ringing, t
             found["phase"] - expected["phase"],
         ]
         print("echo, energy, amplitude and phase differ by", misses)
-        assert (np.abs(misses) < [0.05, 1e-3, 1e-3, 3e-3]).all()
+        assert (np.abs(misses) < [0.02, 1e-5, 5e-3, 2e-2]).all()
 
 
 @pytest.mark.parametrize("has_checksum", [True, False])

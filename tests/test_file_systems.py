@@ -8,7 +8,7 @@ import pytest
 import series
 from conftest import command, imexbh, stop
 from preload import preloaded
-from runs import SMALL, assert_same_series, evolve, scattered, source
+from runs import SMALL, Run, assert_same_series, evolve, scattered, source
 from test_resume import wait_for
 from test_scale import QUIET, bytes_written
 
@@ -16,23 +16,26 @@ POINTS = scattered(1.9, 25, 20)
 SHORT = {"time.end": 2, "time.step": 0.5, "output.checkpoint_every": 0.5}
 
 
+def in_two_jobs(folder, **options):
+    """With the log of the second."""
+    evolve(folder, SMALL, SHORT | {"time.end": 1}, ranks=2, **options)
+    return Run(folder, imexbh("resume", folder, sets={"time.end": 2}, ranks=2, **options).stderr)
+
+
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    return evolve(tmp_path_factory.mktemp("whole") / "run", SMALL, SHORT, ranks=2)
+    return in_two_jobs(tmp_path_factory.mktemp("whole") / "run")
 
 
-def in_two_jobs(folder, whole, **options):
-    """Returns the log of the second."""
-    run = evolve(folder, SMALL, SHORT | {"time.end": 1}, ranks=2, **options)
-    log = imexbh("resume", folder, sets={"time.end": 2}, ranks=2, **options).stderr
+def assert_same(run, whole):
     assert_same_series(run, whole)
     np.testing.assert_array_equal(run.sample(POINTS), whole.sample(POINTS))
-    return log
 
 
 def test_a_long_path_with_a_colon_serves(whole, tmp_path):
     (parent := tmp_path / ("nfs:" + "a" * 200) / ("b" * 200)).mkdir(parents=True)
-    assert "first rank" not in in_two_jobs(parent / "run", whole)
+    assert_same(run := in_two_jobs(parent / "run"), whole)
+    assert "first rank" not in run.log
 
 
 @pytest.mark.parametrize(
@@ -45,7 +48,8 @@ def test_a_long_path_with_a_colon_serves(whole, tmp_path):
 )
 def test_a_fallback_gives_the_same_files_and_is_logged_once(lacks, words, whole, tmp_path):
     environment = preloaded("cluster", tmp_path, LACKS=lacks, SHARED=tmp_path / "run")
-    assert in_two_jobs(tmp_path / "run", whole, env=environment).count(words) == 1
+    assert_same(run := in_two_jobs(tmp_path / "run", env=environment), whole)
+    assert run.log.count(words) == 1
 
 
 @pytest.mark.parametrize("lacks", ["links", "swaps"])

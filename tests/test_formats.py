@@ -13,6 +13,9 @@ from conftest import imexbh
 from runs import Run, evolve, scattered
 
 POINTS = scattered(1.9, 14, 20)
+# The first step of this run was taken with other conditions between its two coarse shells. The fields and
+# the series differ by that truncation error.
+BOUNDS = {"format-2": (1e-6, 1e-5)}
 
 
 @pytest.mark.parametrize(
@@ -25,8 +28,9 @@ def test_a_stored_run_opens_and_resumes_to_what_its_input_gives(stored, tmp_path
     assert "volume.pvd" in imexbh("export", old.folder).stdout
     np.testing.assert_allclose(old.sample(POINTS, "--time", 0), fresh.sample(POINTS, "--time", 0), atol=1e-9)
     assert "resuming at t = 0.25" in imexbh("resume", old.folder, ranks=2).stderr
-    np.testing.assert_allclose(old.sample(POINTS), fresh.sample(POINTS), atol=1e-9)
+    of_fields, of_series = BOUNDS.get(stored.name, (1e-9, 1e-8))
+    np.testing.assert_allclose(old.sample(POINTS), fresh.sample(POINTS), atol=of_fields)
     found, expected = old.series(), fresh.series()
     assert found.keys() == expected.keys()
     for name in (name for name in found if not name.endswith("Steps.dat")):
-        np.testing.assert_allclose(found[name], expected[name], atol=1e-8, err_msg=name)
+        np.testing.assert_allclose(found[name], expected[name], atol=of_series, err_msg=name)

@@ -183,8 +183,8 @@ ODD, WEAKER, FINER = (
     {"spacetime.pulse.strain": 1e-3},
     {"domain.radial_points": 23},
 )
-# Bucciotti, Juliano, Kuntz and Trincherini (2024); with spin, in spherical harmonics, from the data of Khera, Ma and
-# Yang (2024).
+# Bucciotti, Juliano, Kuntz and Trincherini (2024); with spin, in spherical harmonics, from the data of
+# Khera, Ma and Yang (2024).
 OF_EVEN, OF_ODD, WITH_SPIN = 0.1535 * np.exp(-0.068j), 0.1206 * np.exp(-0.103j), 0.1393 * np.exp(-0.019j)
 
 

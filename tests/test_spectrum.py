@@ -81,8 +81,8 @@ def random_grid(seed):
 def fastest(folder, sets, degrees):
     """The greatest growth of the modes that are neutral without a grid, and of all others.
 
-    Those are the hole's mass, spin, position and velocity. They have l <= 1, and a shell's truncation error moves them
-    off zero to either side.
+    Those are the hole's mass, spin, position and velocity. They have l <= 1, and a shell's truncation error
+    moves them off zero to either side.
     """
     found = [(int(key[0]), rate) for key, rates in spectrum(folder, sets, degrees).items() for rate in rates]
     return [

@@ -165,11 +165,11 @@ RETROGRADE = {"spacetime.pulse.rotating": "true", "spacetime.pulse.frequency": 0
     ("sets", "exact", "bound", "words"),
     [
         ({"spacetime.spin": [0, 0, 0.7]}, 0.5326002 - 0.0807929j, 1e-4, "(2, 2): Mω"),
-        ({"spacetime.spin": [0.7, 0, 0]}, 0.5326002 - 0.0807929j, 1e-3, "about the spin's axis"),
+        ({"spacetime.spin": [0.7, 0, 0]}, 0.5326002 - 0.0807929j, 3e-4, "about the spin's axis"),
         (
             {"spacetime.spin": [0, 0, -0.7]} | RETROGRADE,
             0.3098081 - 0.0887172j,
-            3e-3,
+            1e-3,
             "turning against the hole",
         ),
     ],

@@ -192,13 +192,12 @@ impl System {
         }
         work.factorizations += u64::from(preconditioner.prepare(layout, stages));
         let mut equations = StageEquations { imex, preconditioner, stages, known };
-        single.as_mut().unwrap_or(newton).solve(
-            &mut equations,
-            u,
-            self.tolerances.accuracy(stages),
-            experience,
-            &mut work.effort,
-        )
+        let newton = single.as_mut().unwrap_or(newton);
+        newton.solve(&mut equations, u, self.tolerances.accuracy(stages), experience, &mut work.effort)?;
+        if *settled {
+            newton.trust_options();
+        }
+        Ok(())
     }
 }
 

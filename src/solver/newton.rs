@@ -153,8 +153,13 @@ impl Newton {
                     "{cause}. It converges without the PETSc options; change or drop them"
                 )))
             }
-            (outcome, _) => outcome.inspect(|()| self.plain = None),
+            (outcome, _) => outcome,
         }
+    }
+
+    /// Stops laying a failure to PETSc's options, once they have worked in a real step.
+    pub fn trust_options(&mut self) {
+        self.plain = None;
     }
 }
 
