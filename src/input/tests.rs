@@ -114,7 +114,12 @@ fn the_manuals_table_of_keys_is_the_programs() {
 fn a_merge_key_fills_in_what_a_section_leaves_out() {
     let input = |pulses: &str| {
         let first = "pulse: &first {l: 3, m: 1, strain: 1e-4}";
-        resolved(&format!("spacetime: {{{first}, pulses: [{pulses}]}}\ndomain: {{outer_radius: 50}}\ntime: {{end: 1}}"), &[])
+        resolved(
+            &format!(
+                "spacetime: {{{first}, pulses: [{pulses}]}}\ndomain: {{outer_radius: 50}}\ntime: {{end: 1}}"
+            ),
+            &[],
+        )
     };
     let expected = input("{l: 3, m: -2, strain: 1e-4}").unwrap();
     for merged in ["{<<: *first, m: -2}", "{m: -2, <<: *first}", "{<<: [{m: -2}, *first]}"] {

@@ -1,14 +1,16 @@
 //! The longest stable step of explicit shells.
 //!
-//! The factors are a fit to the eigenvalues of the linearized equations. `scripts/fit courant` finds those for a
-//! sample of shells, and prints its own least bound on them and how near the factors here come.
+//! The factors are the least bound on the eigenvalues of the linearized equations, in a sample of shells.
+//! `scripts/fit courant` gives them.
 
 use crate::setup::Setup;
 
 /// The fastest radial rate of a shell is (a + b × its outgoing speed) times the rate of its penalties.
-const ALONE: [f64; 2] = [0.27, 0.2];
+const ALONE: [f64; 2] = [0.349, 0.105];
 /// The same next to an IMEX shell, which answers the incoming field at once; the last multiplies the viscous rate.
-const COUPLED: [f64; 3] = [0.16, 0.37, 0.65];
+const COUPLED: [f64; 3] = [0.233, 0.229, 0.444];
+/// A step treats the two sides of a split differently, which those eigenvalues know nothing of.
+const SPLIT_MARGIN: f64 = 1.2;
 /// The tensors' components turn on a sphere like scalars of this many more degrees.
 const EXTRA_DEGREES: f64 = 2.0;
 /// The constraint damping has a mode that decays at this many times γ0.
@@ -25,7 +27,8 @@ fn fastest_rate(setup: &Setup, shell: usize, next_to_imex: bool) -> f64 {
     let outgoing = ((inner - 2.0 * mass) / (inner + 2.0 * mass)).max(0.0);
     let alone = (ALONE[0] + ALONE[1] * outgoing) * penalty;
     let coupled = (COUPLED[0] + COUPLED[1] * outgoing) * penalty + COUPLED[2] * viscous;
-    let radial = alone.max(if next_to_imex { coupled } else { 0.0 }) * (1.0 + equations.gamma1).max(1.0);
+    let radial = alone.max(if next_to_imex { SPLIT_MARGIN * coupled } else { 0.0 })
+        * (1.0 + equations.gamma1).max(1.0);
     let angular = (domain.lmax[shell] as f64 + EXTRA_DEGREES) / inner;
     let gamma0 = equations.gamma0.at(inner) + equations.gamma0_explicit.at(inner);
     radial.hypot(angular).max(viscous).max(DAMPED * gamma0).max(equations.gamma2.at(inner))

@@ -18,8 +18,8 @@ const OVERLAP: f64 = 0.1;
 const ABSOLUTE_WEIGHT: f64 = 16.0;
 /// The relative tolerance at which a wave is off by about half a percent.
 const LOOSE_TOLERANCE: f64 = 5e-4;
-/// The strain of which rounding is about as much.
-const LEAST_STRAIN: f64 = 1e-10;
+/// The strain at which rounding, and the least error that a step can estimate, cost about as much.
+const LEAST_STRAIN: f64 = 5e-10;
 
 pub fn doubts(settings: &Settings, setup: &Setup) -> Vec<Complaint> {
     let mut pulses = settings.problem.spacetime.named_pulses();
@@ -44,18 +44,10 @@ pub fn doubts(settings: &Settings, setup: &Setup) -> Vec<Complaint> {
 
 /// For a pulse of some strain, among others with which it makes up a `total`.
 fn of_precision(strain: f64, total: f64, Setup { time, .. }: &Setup) -> Option<String> {
-    if strain < LEAST_STRAIN {
-        return Some(format!(
-            "has a strain of {strain:.1e}, which is near the rounding error of the metric; raise it to 1e-6, where a wave \
-             is still linear, and scale the result"
-        ));
-    }
     // Explicit steps are kept far shorter by their stability.
-    if time.step.is_some() || time.stepper == Scheme::Dp5 {
-        return None;
-    }
+    let heeds_tolerances = time.step.is_none() && time.stepper != Scheme::Dp5;
     let loose = LOOSE_TOLERANCE.max(10.0 * time.tolerance);
-    if ABSOLUTE_WEIGHT * time.absolute_tolerance > loose * strain {
+    if heeds_tolerances && ABSOLUTE_WEIGHT * time.absolute_tolerance > loose * strain {
         return Some(format!(
             "has a strain of {strain:.1e}, so near time.absolute_tolerance ({:e}) that the steps will not resolve it; \
              lower that, or raise the strain to {:.0e}, and scale the result",
@@ -63,7 +55,13 @@ fn of_precision(strain: f64, total: f64, Setup { time, .. }: &Setup) -> Option<S
             (2.0 * ABSOLUTE_WEIGHT * time.absolute_tolerance / loose).max(1e-6),
         ));
     }
-    (time.tolerance * total > LOOSE_TOLERANCE * strain && total > 100.0 * strain).then(|| {
+    if strain < LEAST_STRAIN {
+        return Some(format!(
+            "has a strain of {strain:.1e}, which is near the rounding error of the metric; raise it to 1e-6, where a wave \
+             is still linear, and scale the result"
+        ));
+    }
+    (heeds_tolerances && time.tolerance * total > LOOSE_TOLERANCE * strain && total > 100.0 * strain).then(|| {
         format!(
             "is {:.0e} times weaker than all pulses together, to which time.tolerance is relative, so the steps may not \
              resolve it; lower that to {:.0e}",

@@ -20,7 +20,7 @@ const FASTEST_ORBIT: f64 = 0.3;
 const NEAREST_COMPANION: f64 = 3.0;
 /// The greatest share of a tide's rates that may be false.
 const RATE_ERROR: f64 = 0.03;
-/// The relative error of the heating, over that of a step of Radau IIA on the tide's wave.
+/// A bound on the relative error of the heating, over that of a step of Radau IIA on the tide's wave.
 const HEATING_GAIN: f64 = 1e5;
 /// The phase of the tide in the longest step of an additive scheme that gives the heating. Their stages are of low
 /// order, and the data on the boundary bring that out.
