@@ -51,7 +51,8 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
         let setup = Setup::on(&edges, radial_points, lmax);
         Size { shells: SHELLS, radial_points, lmax, timings: Timings::measure(&setup) }
     };
-    let (fma_peak_gflops, sizes) = (fma_peak_gflops(), SIZES.map(size));
+    let fma_peak_gflops = fma_peak_gflops();
+    let sizes = SIZES.map(size);
     let report = Report { simd: simd::name(), fma_peak_gflops, paper: &sizes[0].timings, sizes: &sizes };
     let text = match arguments.json {
         true => serde_json::to_string_pretty(&report).expect("plain data has a JSON form"),

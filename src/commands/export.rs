@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use crate::diagnostics::horizon::{HorizonFinder, Lost, Outline};
 use crate::input::Input;
 use crate::job::failure::Failure;
-use crate::output::file::{FileError, replace_with};
-use crate::output::snapshot::{self, Snapshot};
-use crate::output::vtk::{horizon, volume, xml};
-use crate::output::{checkpoint, folder};
+use crate::output::folder;
+use crate::output::formats::checkpoint;
+use crate::output::formats::snapshot::{self, Snapshot};
+use crate::output::formats::vtk::{horizon, volume, xml};
+use crate::output::storage::file::{FileError, replace_with};
 use crate::setup::Domain;
 
 /// The horizon is sought in the shells that begin within this many masses of the centre.
@@ -44,7 +45,8 @@ pub fn execute(Arguments { folder: run, output }: Arguments) -> Result<(), Failu
 
     let core = core(&first.domain, HORIZON_REACH * hole.mass);
     let mut finder = HorizonFinder::new(&hole, &core);
-    let (mut volumes, mut horizons) = (vec![], vec![]);
+    let mut volumes = vec![];
+    let mut horizons = vec![];
     for (number, snapshot) in snapshots.iter().enumerate() {
         let time = snapshot.time;
         let [volume_name, horizon_name] = ["volume", "horizon"].map(|kind| format!("{kind}_{number:06}.vtu"));
@@ -70,7 +72,8 @@ pub fn execute(Arguments { folder: run, output }: Arguments) -> Result<(), Failu
 
 /// The innermost shells, out to the one that holds `radius`.
 fn core(domain: &Domain, radius: f64) -> Domain {
-    let (shells, mut core) = (domain.shell_at(radius) + 1, domain.clone());
+    let shells = domain.shell_at(radius) + 1;
+    let mut core = domain.clone();
     core.edges.truncate(shells + 1);
     core.radial_points.truncate(shells);
     core.lmax.truncate(shells);

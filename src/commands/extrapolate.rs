@@ -8,8 +8,8 @@ use crate::input::Input;
 use crate::job::failure::Failure;
 use crate::job::progress::short;
 use crate::output::folder;
-use crate::output::summary::Summary;
-use crate::output::waveform::{self, Extrapolation};
+use crate::output::formats::summary::Summary;
+use crate::output::formats::waveform::{self, Extrapolation};
 use crate::physics::pulse::Pulse;
 use crate::setup::Setup;
 
@@ -42,16 +42,12 @@ pub struct Arguments {
 pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
     folder::expect_run(&run)?;
     let input = Input::load(&run.join(folder::INPUT), &[]).map_err(Failure::input)?;
-    let (mass, setup, lmax) =
-        (input.setup.hole.mass, input.setup.in_units_of_mass(), input.output().wave_lmax);
+    let mass = input.setup.hole.mass;
+    let setup = input.setup.in_units_of_mass();
+    let lmax = input.output().wave_lmax;
     let refuse = |why: String| Failure::Input(format!("cannot extrapolate {}: {why}", run.display()));
-    if setup.pulses.is_empty() {
-        return Err(refuse("it has no pulse, and so no wave; add spacetime.pulse".into()));
-    }
-    if setup.tide.is_some() {
-        return Err(refuse(
-            "its tide is no outgoing wave, and has no limit at infinity; run without spacetime.tide".into(),
-        ));
+    if let Some(why) = setup.problem.lacks_a_far_wave() {
+        return Err(refuse(why.into()));
     }
     let (waves, checksum) = match run.join(waveform::FINITE_RADII).exists() {
         true => waveform::read_finite(&run, lmax, mass)?,
@@ -97,7 +93,7 @@ fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<F
             short(limit * mass)
         ));
     }
-    let reach = setup.pulses.iter().map(Pulse::reach).fold(0.0, f64::max);
+    let reach = setup.problem.pulses.iter().map(Pulse::reach).fold(0.0, f64::max);
     if waves.iter().filter(|wave| wave.radius >= reach).count() >= waves.len().min(ENOUGH_RADII - 1) {
         waves.retain(|wave| wave.radius >= reach);
     } else {
@@ -112,7 +108,8 @@ fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<F
             waves.len()
         );
     }
-    let (inner, outer) = (&waves[0], &waves[waves.len() - 1]);
+    let inner = &waves[0];
+    let outer = &waves[waves.len() - 1];
     if inner.times.first().is_some_and(|&first| first > 0.0) {
         return Err("its first rows are lost; run it again".into());
     }
@@ -124,7 +121,7 @@ fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<F
             short(LONGEST_GAP / 2.0 * mass)
         ));
     }
-    let longest = LONGEST_PHASE / setup.pulses.iter().map(Pulse::peak_frequency).fold(0.0, f64::max);
+    let longest = LONGEST_PHASE / setup.problem.pulses.iter().map(Pulse::peak_frequency).fold(0.0, f64::max);
     if gaps.last().is_some_and(|&gap| gap > longest) {
         log::warn!(
             "the rows are too far apart for the pulse's frequency, which costs accuracy; run with an output.every of {} or less",
@@ -132,8 +129,10 @@ fn choose(mut waves: Vec<FiniteWave>, setup: &Setup, mass: f64) -> Result<(Vec<F
         );
     }
     // A pulse comes back at about the retarded time of its first radius.
-    let passed = setup.pulses.iter().map(|pulse| pulse.radius + 2.0 * pulse.width).fold(0.0, f64::max);
-    let (step, delayed) = (gaps.get(gaps.len() / 2).copied().unwrap_or(1.0), delay(outer.radius));
+    let passed =
+        setup.problem.pulses.iter().map(|pulse| pulse.radius + 2.0 * pulse.width).fold(0.0, f64::max);
+    let step = gaps.get(gaps.len() / 2).copied().unwrap_or(1.0);
+    let delayed = delay(outer.radius);
     // The last row may be very close to the one before, so no stencil counts on it.
     let end = outer.times.iter().nth_back(STENCIL + 1).map_or(f64::NEG_INFINITY, |time| time - delayed);
     if end < passed {
@@ -169,10 +168,8 @@ fn report(result: &Extrapolation, mass: f64) -> String {
     let loudest = wave.fits.iter().map(|fit| fit.size).fold(0.0, f64::max);
     for (mode, ((l, m), fit)) in modes(result.lmax).zip(&wave.fits).enumerate() {
         if fit.size > FAINT * loudest {
-            let (peak, error) = (
-                mass * wave.strain.col(mode).iter().map(|h| h.norm()).fold(0.0, f64::max),
-                fit.error / fit.size,
-            );
+            let peak = mass * wave.strain.col(mode).iter().map(|h| h.norm()).fold(0.0, f64::max);
+            let error = fit.error / fit.size;
             text += &format!("{l:4}{m:4}{peak:13.3e}{:15}{error:16.1e}\n", fit.order);
         }
     }

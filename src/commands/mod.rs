@@ -18,7 +18,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::job::progress::LogStream;
-use crate::output::{h5, versions};
+use crate::output::storage::h5;
+use crate::output::versions;
 use crate::parallel::launch;
 
 /// Evolves a black hole on spectral shells with implicit-explicit time steps.

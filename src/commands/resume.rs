@@ -9,10 +9,11 @@ use crate::job::evolve::evolve;
 use crate::job::failure::Failure;
 use crate::job::launch::{Job, Options, launch};
 use crate::job::progress::short;
-use crate::output::checkpoint::{self, Checkpoint};
 use crate::output::folder::{self, Lock};
-use crate::output::summary::{Status, Summary};
-use crate::output::{reductions, series};
+use crate::output::formats::checkpoint::{self, Checkpoint};
+use crate::output::formats::reductions;
+use crate::output::formats::series;
+use crate::output::formats::summary::{Status, Summary};
 use crate::schedule::Plan;
 
 /// Continue a run from its newest sound checkpoint, on any number of ranks
@@ -38,10 +39,10 @@ pub fn execute(Arguments { folder: run, job: options }: Arguments) -> ExitCode {
             world.on_root(|| admit(job, &run, work.flatten().expect("the root has it"), found.as_ref()))?;
         let input = job.share_input(input, &run.join(folder::INPUT));
         let resumed = found.map(|found| -> Result<_, Failure> {
-            let shells = found.read_shells(world, &Plan::new(&input.setup, world.size()).shares)?;
-            let scalars =
-                found.header.scalars.iter().map(|(name, &bits)| (name.clone(), bits.into())).collect();
-            Ok((found.header, Saved { scalars, shells }))
+            let state = found.header.state.clone();
+            let shells =
+                found.read_shells(world, &Plan::new(&state.setup(&input.setup), world.size()).shares)?;
+            Ok((found.header, Saved { state, shells }))
         });
         evolve(job, &run, &input, resumed.transpose()?)
     })
@@ -55,7 +56,8 @@ fn summary(run: &Path) -> Summary {
 /// The changed input, or `None` if the run is done. For the root.
 fn unfinished(run: &Path, changes: &[String]) -> Result<Option<Input>, Failure> {
     let input = Input::load_for_resume(&run.join(folder::INPUT), changes).map_err(Failure::input)?;
-    let (end, summary) = (input.setup.time.end, summary(run));
+    let end = input.setup.time.end;
+    let summary = summary(run);
     if summary.status == Status::Finished && summary.final_time == end {
         log::info!("{} has finished at t = {end}; to extend it, add --set time.end=LATER", run.display());
         return Ok(None);
@@ -70,7 +72,8 @@ fn admit(job: &Job, run: &Path, mut input: Input, found: Option<&Checkpoint>) ->
             // The checkpoint has its own copy of the input, which tells if input.yaml was edited.
             let original = Input::parse(&header.input, &path.display().to_string(), &[]);
             input.check_resume(&original.map_err(Failure::other)?).map_err(Failure::input)?;
-            let (end, time) = (input.setup.time.end, header.time.max(header.output_time));
+            let end = input.setup.time.end;
+            let time = header.time.max(header.output_time);
             if end < time {
                 return Err(Failure::Input(format!(
                     "time.end {end} is before the checkpoint at t = {time}; choose a later one"

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use crate::input::points::read_points;
 use crate::job::failure::Failure;
 use crate::output::folder;
-use crate::output::snapshot::{self, Snapshot};
-use crate::output::summary::{Status, Summary};
+use crate::output::formats::snapshot::{self, Snapshot};
+use crate::output::formats::summary::{Status, Summary};
 
 /// How far beyond a boundary, relative to its radius, a point still counts as on it. It allows for
 /// coordinates that were rounded to seven digits.
@@ -86,7 +86,8 @@ fn choose(run: &Path, time: Option<f64>) -> Result<Snapshot, Failure> {
 
 fn locate(snapshot: &Snapshot, points: &[[f64; 3]], origin: &Path) -> Result<Vec<Located>, Failure> {
     let domain = &snapshot.domain;
-    let (inner, outer) = (domain.edges[0], domain.edges[domain.shells()]);
+    let inner = domain.edges[0];
+    let outer = domain.edges[domain.shells()];
     let place = |(index, point): (usize, &[f64; 3])| {
         let offset: [f64; 3] = std::array::from_fn(|i| point[i] - domain.center[i]);
         let radius = offset[0].hypot(offset[1]).hypot(offset[2]);

@@ -7,15 +7,15 @@ use std::path::PathBuf;
 use crate::diagnostics::spectrum::modes;
 use crate::input::Input;
 use crate::job::failure::Failure;
-use crate::setup::Setup;
-use crate::spectral::tensor::Parity;
+use crate::setup::{Problem, Setup};
+use crate::spectral::basis::tensor::Parity;
 
 /// The most radial points, over all shells, whose eigenvalues come within about an hour.
 const MOST_POINTS: usize = 700;
 
 /// Prints the modes of the equations, linearized about the hole, as CSV: l,parity,growth,frequency.
 ///
-/// A mode goes as exp((growth + i frequency) t). The hole must be centred and without spin; pulses and a tide are ignored.
+/// A mode goes as exp((growth + i frequency) t). The hole must be centred and without spin; whatever disturbs it is ignored.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The YAML input
@@ -30,8 +30,9 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     let given = Input::load_new(&arguments.input, &arguments.set).map_err(Failure::input)?.setup;
-    let setup = Setup { tide: None, ..given };
-    let (lmax, points) = (setup.domain.greatest_lmax(), setup.domain.radial_points.iter().sum::<usize>());
+    let setup = Setup { problem: Problem::default(), ..given };
+    let lmax = setup.domain.greatest_lmax();
+    let points = setup.domain.radial_points.iter().sum::<usize>();
     if !setup.is_spherical() {
         return Err(Failure::input(
             "modes have a single degree only about a centred hole without spin; \

@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 use crate::job::failure::Failure;
 use crate::job::progress::short;
-use crate::output::summary::{Status, Summary};
-use crate::output::{folder, reductions, series, snapshot};
+use crate::output::folder;
+use crate::output::formats::reductions;
+use crate::output::formats::series;
+use crate::output::formats::snapshot;
+use crate::output::formats::summary::{Status, Summary};
 
 /// Show how far a run has come; safe while it runs
 #[derive(clap::Args)]

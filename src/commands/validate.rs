@@ -29,7 +29,8 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<(), Failure> {
-    let (ranks, threads) = (arguments.ranks.get(), arguments.threads.get());
+    let ranks = arguments.ranks.get();
+    let threads = arguments.threads.get();
     let input = Input::load_new(&arguments.input, &arguments.overrides).map_err(Failure::input)?;
     let plan = input.plan(ranks).map_err(Failure::input)?;
     input.check_counts(&plan, false).map_err(Failure::input)?;
@@ -51,7 +52,9 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
 
 fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
     let domain = &setup.domain;
-    let (ranks, shells, imex) = (plan.shares.len(), domain.shells(), plan.imex_shells);
+    let ranks = plan.shares.len();
+    let shells = domain.shells();
+    let imex = plan.imex_shells;
     let tasks = plan.tasks(setup, 0..shells);
     let mut lines = vec![
         format!(
@@ -71,9 +74,11 @@ fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
         format!("{rank:>4}  {shells:<9}  {radii:<20}  {method:<13}  {points:>9}  {memory:>10}  {load:>6}")
     };
     lines.push(row(["rank", "shells", "radii", "method", "points", "memory", "load"]));
-    let (mut memory, mut heaviest) = (0.0, 0.0_f64);
+    let mut memory = 0.0;
+    let mut heaviest = 0.0_f64;
     for (rank, share) in plan.shares.iter().enumerate() {
-        let (bytes, load) = (plan.memory(setup, rank, threads), plan.load(setup, rank));
+        let bytes = plan.memory(setup, rank, threads);
+        let load = plan.load(setup, rank);
         let points = domain.points_in(share.clone());
         lines.push(row([
             &rank.to_string(),

@@ -6,9 +6,9 @@ use num_complex::Complex64;
 
 use crate::physics::kerr::Kerr;
 use crate::scalar::sums::dot;
-use crate::spectral::field::ShellField;
-use crate::spectral::radial::RadialGrid;
-use crate::spectral::tensor::TensorType;
+use crate::spectral::basis::radial::RadialGrid;
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::vectors::field::ShellField;
 
 pub type Event = [f64; 4];
 pub type Metric = [[f64; 4]; 4];
@@ -16,14 +16,16 @@ pub type Metric = [[f64; 4]; 4];
 /// η_ab + 2H l_a l_b.
 pub fn kerr(hole: &Kerr, [_, x @ ..]: Event) -> Metric {
     let a = hole.spin.map(|chi| chi * hole.mass);
-    let (half, along) = ((dot(&x, &x) - dot(&a, &a)) / 2.0, dot(&a, &x));
+    let half = (dot(&x, &x) - dot(&a, &a)) / 2.0;
+    let along = dot(&a, &x);
     let r = (half + half.hypot(along)).sqrt();
     let spatial = |i: usize| {
-        let (j, k) = ((i + 1) % 3, (i + 2) % 3);
+        let j = (i + 1) % 3;
+        let k = (i + 2) % 3;
         (r * x[i] + x[j] * a[k] - x[k] * a[j] + along * a[i] / r) / (r * r + dot(&a, &a))
     };
-    let (null, h) =
-        ([1.0, spatial(0), spatial(1), spatial(2)], hole.mass * r.powi(3) / (r.powi(4) + along * along));
+    let null = [1.0, spatial(0), spatial(1), spatial(2)];
+    let h = hole.mass * r.powi(3) / (r.powi(4) + along * along);
     from_fn(|a| {
         from_fn(|b| 2.0 * h * null[a] * null[b] + f64::from(a == b) * if a == 0 { -1.0 } else { 1.0 })
     })
@@ -46,7 +48,8 @@ pub fn pull_back(
     at: Event,
 ) -> Metric {
     let moved: [_; 4] = from_fn(|a| map(from_fn(|b| Complex64::new(at[b], f64::from(a == b) * 1e-30))));
-    let (old, jacobian) = (metric(moved[0].map(|x| x.re)), moved.map(|x| x.map(|x| x.im * 1e30)));
+    let old = metric(moved[0].map(|x| x.re));
+    let jacobian = moved.map(|x| x.map(|x| x.im * 1e30));
     from_fn(|a| from_fn(|b| dot(&jacobian[a], &old.map(|row| dot(&row, &jacobian[b])))))
 }
 

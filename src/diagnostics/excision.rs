@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use crate::physics::geometry::Geometry;
 use crate::physics::indices::Sym4;
-use crate::spectral::sphere::{Sphere, TensorBasis};
-use crate::spectral::tensor::TensorType;
+use crate::spectral::basis::sphere::{Sphere, TensorBasis};
+use crate::spectral::basis::tensor::TensorType;
 
 pub struct Excision {
     sphere: Sphere,
@@ -20,7 +20,8 @@ impl Excision {
     /// The greatest speed N - β^i s_i of light along the normal s_i into the domain, from ψ_ab on the sphere as
     /// `[slot][mode]`. It is negative while excision is sound.
     pub fn inflow(&self, psi: &[f64]) -> f64 {
-        let (values, n) = (self.sphere.components(&self.metric, psi), self.sphere.points());
+        let values = self.sphere.components(&self.metric, psi);
+        let n = self.sphere.points();
         let speed = |p: usize| {
             let Geometry { lapse, shift, spatial_inverse, .. } =
                 Geometry::new(&Sym4(from_fn(|c| values[c * n + p])));

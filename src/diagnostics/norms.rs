@@ -1,9 +1,9 @@
 //! Volume norms of the constraints and of the error.
 
 use crate::evolution::Slice;
-use crate::evolution::background::tabulate;
-use crate::evolution::kernels::volume::{FirstOrder, SecondOrder, ShellData};
-use crate::evolution::region::Region;
+use crate::evolution::equations::kernels::volume::{FirstOrder, SecondOrder, ShellData};
+use crate::evolution::equations::region::Region;
+use crate::evolution::reference::tabulate;
 use crate::parallel::threads;
 use crate::physics::constraints::{Squares, squares};
 use crate::physics::geometry::{Fields, contract};
@@ -11,10 +11,10 @@ use crate::physics::indices::Sym4;
 use crate::scalar::Scalar;
 use crate::scalar::record::Place;
 use crate::scalar::simd::sized;
-use crate::spectral::operator::{Operator, Site};
-use crate::spectral::pointwise::{Equation, Kernel, Point, PointData, Points};
-use crate::spectral::tensor::TensorType;
-use crate::spectral::transform::Operand;
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::transforms::operator::{Operator, Site};
+use crate::spectral::transforms::pointwise::{Equation, Kernel, Point, PointData, Points};
+use crate::spectral::transforms::transform::Operand;
 
 /// The [`Squares`], with the others times the proper volume.
 struct Densities {
@@ -32,7 +32,8 @@ impl Equation for Densities {
                 false => Fields { psi: own.phi[j], pi, phi: each!(k < 3 => point.input(SecondOrder::dd_psi().at(j, k))) },
             }
         });
-        let (gauge, gamma2) = (point.data(ShellData::gauge()), point.data(ShellData::gamma2()));
+        let gauge = point.data(ShellData::gauge());
+        let gamma2 = point.data(ShellData::gamma2());
         let Squares { constraints, gradients, volume } = squares(&own, &derivatives, &gauge, gamma2);
         let constraints = each!(i in [0, 1, 2, 3, 4] => constraints[i] * volume);
         point.output(Place::START, Squares { constraints, gradients: gradients * volume, volume });
@@ -47,8 +48,8 @@ struct Difference;
 impl Equation for Difference {
     #[inline(always)]
     fn at<P: Point>(&self, point: &mut P) {
-        let (psi, exact): (Sym4<P::Scalar>, Sym4<P::Scalar>) =
-            (point.input(Place::START), point.data(Place::START));
+        let psi: Sym4<P::Scalar> = point.input(Place::START);
+        let exact: Sym4<P::Scalar> = point.data(Place::START);
         let difference = psi.minus(&exact);
         let square = contract(&difference, &difference);
         point.output(Place::START, [square.sqrt(), square, square.constant(1.0)]);
@@ -59,7 +60,8 @@ kernel!(Difference);
 
 /// The integrals of a kernel's `N` outputs over a region, and the greatest value of the first.
 fn integrate<const N: usize>(operator: &Operator, kernel: &dyn Kernel, site: Site) -> ([f64; N], f64) {
-    let (layout, lanes) = (site.layout, site.layout.lanes());
+    let layout = site.layout;
+    let lanes = site.layout.lanes();
     let batch = |batch: usize| {
         let mut spheres = vec![([0.0; N], 0.0f64); layout.batches[batch].spheres.len()];
         let weights = &layout.batches[batch].grid.weights;
@@ -107,7 +109,7 @@ impl Norms {
             (Operator::new(region.layout.lmax(), &[Operand::new(&TensorType::metric(), 0, 0)], &[]), data)
         };
         Self {
-            exact: slice.regions().filter(|_| slice.setup.is_undisturbed()).map(exact).collect(),
+            exact: slice.regions().filter(|_| slice.setup.problem.is_quiet()).map(exact).collect(),
             state: vec![],
         }
     }
@@ -124,17 +126,21 @@ impl Norms {
             sums.iter_mut().zip(integrals).for_each(|(sum, integral)| *sum += integral);
         }
         let [parts @ .., gradients, volume] = slice.world.sum(sums);
-        let (energy, [a, b, c, d, e]) = (parts.iter().sum::<f64>(), parts.map(|part| (part / volume).sqrt()));
+        let energy = parts.iter().sum::<f64>();
+        let [a, b, c, d, e] = parts.map(|part| (part / volume).sqrt());
         // The gauge and three-index constraints hold one derivative, and the others two.
-        let (once, twice) = (slice.setup.hole.mass.recip(), slice.setup.hole.mass.powi(-2));
-        let (size, normalized) = ((energy / volume).sqrt(), (energy / gradients).sqrt());
+        let once = slice.setup.hole.mass.recip();
+        let twice = slice.setup.hole.mass.powi(-2);
+        let size = (energy / volume).sqrt();
+        let normalized = (energy / gradients).sqrt();
         [slice.time, size * once, normalized, a * once, b * twice, c * twice, d * once, e * twice]
     }
 
     /// A row of `Error.dat`, for an undisturbed hole: the mean over the coordinate volume, the root mean
     /// square and the maximum of the metric's difference from the exact one. Collective.
     pub fn error(&mut self, slice: &Slice) -> [f64; 4] {
-        let (mut sums, mut worst) = ([0.0; 3], 0.0f64);
+        let mut sums = [0.0; 3];
+        let mut worst = 0.0f64;
         for (region, (operator, data)) in slice.regions().zip(&self.exact) {
             let state = sized(&mut self.state, region.entries.len());
             slice.state(region, state);

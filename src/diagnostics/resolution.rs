@@ -4,8 +4,8 @@ use faer::MatRef;
 
 use crate::evolution::Slice;
 use crate::setup::Setup;
-use crate::spectral::field::ShellField;
-use crate::spectral::harmonics::mode_count;
+use crate::spectral::basis::harmonics::mode_count;
+use crate::spectral::vectors::field::ShellField;
 
 /// The greatest tail of the unperturbed hole's own metric that passes.
 const HOLE_TAIL: f64 = 1e-3;
@@ -23,10 +23,12 @@ pub struct Falloff {
 
 impl Falloff {
     pub fn of(field: &ShellField) -> Self {
-        let (n, modes) = (field.grid.points(), mode_count(field.lmax));
+        let n = field.grid.points();
+        let modes = mode_count(field.lmax);
         let profiles = MatRef::from_column_major_slice(&field.coefficients, n, field.tensor.size() * modes);
         let series = field.grid.to_chebyshev() * profiles;
-        let (mut radial, mut angular) = (vec![0.0; n], vec![0.0; field.lmax + 1]);
+        let mut radial = vec![0.0; n];
+        let mut angular = vec![0.0; field.lmax + 1];
         for column in 0..series.ncols() {
             let degree = &mut angular[(column % modes).isqrt()];
             for (power, c) in radial.iter_mut().zip(series.col_as_slice(column)) {
@@ -87,7 +89,7 @@ pub struct Spectra {
 impl Spectra {
     pub fn new(slice: &Slice) -> Self {
         let shell = |shell| {
-            let [psi, _] = slice.background(shell);
+            let [psi, _] = slice.reference(shell);
             let falloff = Falloff::of(&psi);
             (psi, falloff)
         };
@@ -104,7 +106,8 @@ impl Spectra {
                 local.extend(falloff.radial.iter().chain(&falloff.angular));
             }
         }
-        let (domain, mut all) = (&slice.setup.domain, slice.world.concatenate(&local).into_iter());
+        let domain = &slice.setup.domain;
+        let mut all = slice.world.concatenate(&local).into_iter();
         let mut next = |shell: usize| Falloff {
             radial: all.by_ref().take(domain.radial_points[shell]).collect(),
             angular: all.by_ref().take(domain.lmax[shell] + 1).collect(),
@@ -126,22 +129,22 @@ pub fn shortfalls(spectra: &[ShellSpectrum], setup: &Setup, peak: &mut f64) -> V
     for (shell, spectrum) in spectra.iter().enumerate() {
         *peak = peak.max(radius(shell) * spectrum.departure.angular.iter().copied().fold(0.0, f64::hypot));
     }
-    // A tide counts at its full size while it rises: a tenth of E r² is well below that.
-    *peak = peak
-        .max(setup.tide.map_or(0.0, |tide| 0.1 * tide.strength.abs() * setup.domain.outer_radius().powi(3)));
-    let expected = setup.pulses.iter().map(|pulse| pulse.l).fold(2, usize::max);
+    // Boundary data count at their full size while they rise: a tenth of their change of the metric is well below that.
+    let outer = setup.domain.outer_radius();
+    *peak = peak.max(0.1 * outer * setup.problem.driven_size(outer));
+    let expected = setup.problem.pulses.iter().map(|pulse| pulse.l).fold(2, usize::max);
     let judge = |shell: usize, direction: Direction| {
-        let (hole, wave) =
-            (spectra[shell].hole.tail(direction, 0), spectra[shell].departure.tail(direction, expected));
+        let hole = spectra[shell].hole.tail(direction, 0);
+        let wave = spectra[shell].departure.tail(direction, expected);
         let share = wave * radius(shell) / *peak;
         if hole > HOLE_TAIL {
             Some(Shortfall { shell, direction, share: hole, subject: "the hole's metric" })
         } else {
-            (!setup.is_undisturbed() && share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
+            (!setup.problem.is_quiet() && share > WAVE_TAIL && wave > NOISE).then_some(Shortfall {
                 shell,
                 direction,
                 share,
-                subject: if setup.pulses.is_empty() { "the tide" } else { "the pulse" },
+                subject: setup.problem.name(),
             })
         }
     };

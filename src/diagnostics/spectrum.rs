@@ -7,11 +7,11 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 use num_complex::Complex64;
 
-use crate::evolution::fields::field_types;
-use crate::evolution::unperturbed::Unperturbed;
+use crate::evolution::equations::unperturbed::Unperturbed;
+use crate::physics::fields::field_types;
 use crate::schedule::Plan;
 use crate::setup::{ExplicitBeyond, Setup};
-use crate::spectral::tensor::Parity;
+use crate::spectral::basis::tensor::Parity;
 
 /// α, in masses: any value whose inverse is not close to a mode.
 const SHIFT: f64 = 2.7;
@@ -80,11 +80,13 @@ fn matrix(still: &mut Unperturbed, unknowns: &[Unknown], l: usize, alpha: f64) -
 /// The rates λ of the modes e^(λt) of one degree and parity, fastest growing first. `setup` must be
 /// spherical. `None` if the eigenvalue solver does not converge.
 pub fn modes(setup: &Setup, l: usize, parity: Parity) -> Option<Vec<Complex64>> {
-    let (mass, mut setup) = (setup.hole.mass, setup.in_units_of_mass());
+    let mass = setup.hole.mass;
+    let mut setup = setup.in_units_of_mass();
     // The scheduler must see the grid that a run would have.
     setup.time.explicit_beyond = ExplicitBeyond::after(&setup.domain.edges, Plan::new(&setup, 1).imex_shells);
     setup.domain.lmax.iter_mut().for_each(|lmax| *lmax = l.clamp(2, *lmax));
-    let (mut still, alpha) = (Unperturbed::new(&setup), SHIFT);
+    let mut still = Unperturbed::new(&setup);
+    let alpha = SHIFT;
     let unknowns = unknowns(&still, l, parity);
     if unknowns.is_empty() {
         return Some(vec![]);

@@ -1,32 +1,21 @@
-//! Initial data, and the IMEX and explicit regions. Everything here works in units of the hole's mass;
-//! [`Evolution`] and [`Slice`] convert.
+//! Einstein's equations on the grid. Everything here works in units of the hole's mass; [`Evolution`] and [`Slice`]
+//! convert.
+//!
+//! The [`reference`] hole fixes the gauge. From it and the problem come the [`initial`] data and any boundary data. The
+//! [`equations`] give the rates of a state, and a [`run`] steps it.
 
-pub mod background;
-mod calibration;
+mod boundary_data;
+pub mod equations;
 mod error;
-mod explicit;
-pub mod fields;
-mod forcing;
-mod imex;
 mod initial;
-mod interfaces;
-pub mod kernels;
-mod outer;
-mod preconditioner;
-mod rates;
-pub mod region;
-mod running;
-mod saved;
-mod slice;
-mod staleness;
-mod symmetry;
-mod system;
+pub mod reference;
+mod run;
 pub mod timings;
 mod tolerances;
-pub mod unperturbed;
-mod viscosity;
 
 pub use error::EvolutionError;
-pub use running::{Counters, Evolution};
-pub use saved::Saved;
-pub use slice::{Probe, Slice};
+pub use run::evolution::{Counters, Evolution};
+pub use run::saved::{RunState, Saved};
+pub use run::slice::{Probe, Slice};
+pub use run::system::{History, Work};
+pub use tolerances::Departure;

@@ -5,17 +5,17 @@ use std::time::{Duration, Instant};
 use pulp::Simd;
 use serde::Serialize;
 
-use super::fields::PSI;
-use super::preconditioner::preconditioner;
-use super::unperturbed::Unperturbed;
+use super::equations::preconditioner::preconditioner;
+use super::equations::unperturbed::Unperturbed;
 use crate::parallel::Phase;
+use crate::physics::fields::PSI;
 use crate::physics::indices::Sym4;
 use crate::scalar::record::Place;
 use crate::setup::{Scheme, Setup};
-use crate::spectral::operator::{Operator, Site};
-use crate::spectral::pointwise::{Equation, Point};
-use crate::spectral::tensor::TensorType;
-use crate::spectral::transform::Operand;
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::transforms::operator::{Operator, Site};
+use crate::spectral::transforms::pointwise::{Equation, Point};
+use crate::spectral::transforms::transform::Operand;
 use crate::timestep::Stages;
 
 /// How long each part is repeated. The fastest repetition counts, since other users of a machine only add time.
@@ -42,7 +42,8 @@ pub struct Timings {
 }
 
 fn least_seconds(mut work: impl FnMut()) -> f64 {
-    let (start, mut times) = (Instant::now(), vec![]);
+    let start = Instant::now();
+    let mut times = vec![];
     while times.len() < LEAST_REPETITIONS || start.elapsed() < PATIENCE {
         let start = Instant::now();
         work();
@@ -57,7 +58,8 @@ pub fn fma_peak_gflops() -> f64 {
     const ROUNDS: usize = 200_000;
     #[inline(always)]
     fn run<S: Simd>(simd: S, seeds: &[f64; CHAINS]) -> f64 {
-        let (factor, mut sums) = (simd.splat_f64s(seeds[0]), [simd.splat_f64s(0.0); CHAINS]);
+        let factor = simd.splat_f64s(seeds[0]);
+        let mut sums = [simd.splat_f64s(0.0); CHAINS];
         for (sum, &seed) in sums.iter_mut().zip(seeds) {
             *sum = simd.splat_f64s(seed);
         }
@@ -98,16 +100,21 @@ impl Timings {
         let with = |stepper| Setup { time: crate::setup::Time { stepper, ..setup.time }, ..setup.clone() };
 
         let Unperturbed { mut rates, state } = Unperturbed::new(&with(Scheme::Dp5));
-        let (mut out, start, before) = (state.clone(), Instant::now(), Phase::Transforms.seconds());
+        let mut out = state.clone();
+        let start = Instant::now();
+        let before = Phase::Transforms.seconds();
         let explicit = per_point(&mut || rates.explicit_rate(&state, None, &mut out));
         let share = (Phase::Transforms.seconds() - before) / start.elapsed().as_secs_f64();
 
         let Unperturbed { rates, state } = Unperturbed::new(&with(Scheme::Ark4));
-        let (mut imex, mut out) = (rates.imex.expect("every shell is IMEX"), state.clone());
+        let mut imex = rates.imex.expect("every shell is IMEX");
+        let mut out = state.clone();
         let [single, radau] = [Scheme::Ark4, Scheme::Radau { stages: 7 }].map(|scheme| {
-            let (mut preconditioner, count) =
-                (preconditioner(&imex, &with(scheme), &state, true), scheme.coupled_stages());
-            let (r, mut out, mut dt) = (state.repeat(count), state.repeat(count), 0.1);
+            let mut preconditioner = preconditioner(&imex, &with(scheme), &state, true);
+            let count = scheme.coupled_stages();
+            let r = state.repeat(count);
+            let mut out = state.repeat(count);
+            let mut dt = 0.1;
             let factor = per_point(&mut || {
                 dt *= 1.01;
                 preconditioner.prepare(&imex.region.layout, Stages::radau(count, 0.0, dt));
@@ -118,8 +125,8 @@ impl Timings {
             per_point(&mut || _ = imex.residual(Stages::single(0.0, 0.1), &state, &state, tangent, &mut out))
         });
 
-        let (metric, layout) =
-            ([TensorType::metric()], setup.domain.layout(0..setup.domain.shells(), PSI.len()));
+        let metric = [TensorType::metric()];
+        let layout = setup.domain.layout(0..setup.domain.shells(), PSI.len());
         let round_trip = Operator::new(layout.lmax(), &[Operand::new(&metric[0], 0, 0)], &metric);
         let site = Site { layout: &layout, ..imex.region.site(&state[..layout.size()]) };
         Self {

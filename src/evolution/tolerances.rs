@@ -4,15 +4,15 @@ use std::f64::consts::PI;
 
 use crate::physics::kerr::length;
 use crate::setup::Setup;
-use crate::solver::convergence::Accuracy;
+use crate::solver::iteration::Accuracy;
 use crate::timestep::Stages;
 
-/// The error of a solve, as a part of that allowed in an adaptive step.
+/// The error of a solve, as a share of that allowed in an adaptive step.
 const SOLVER_SHARE: f64 = 0.03;
-/// The same in a tide, whose work on the hole is of second order in it.
-const TIDAL_SOLVER_SHARE: f64 = 3e-4;
-/// The errors of solves add up to a false drift of the hole's mass and spin. So in a tide each is also kept within this
-/// share of the true drift over its step, though not below so many times the rounding error of a state.
+/// The same in a driven run, where the work on the hole is of second order in the boundary data.
+const DRIVEN_SOLVER_SHARE: f64 = 3e-4;
+/// The errors of solves add up to a false drift of the hole's mass and spin. So in a driven run each is also kept within
+/// this share of the true drift over its step, though not below so many times the rounding error of a state.
 const DRIFT_SHARE: f64 = 0.03;
 const LEAST_ROUNDINGS: f64 = 100.0;
 /// The relative error of a solve in a fixed step, whose own error is unknown.
@@ -22,17 +22,17 @@ const TYPICAL_RADIUS: f64 = 10.0;
 /// The error between the steps of Radau IIA does not add up, as that of other schemes does over the hundreds of
 /// steps of a wave. It may be this many times the tolerance, relative to the motion of a step, and then gives
 /// about the same error in the wave; `scripts/benchmark` shows both.
-const LEEWAY: f64 = 300.0;
-/// A tide does not pass as a wave does, and its answer is read at the hole at any moment.
-const TIDAL_LEEWAY: f64 = 5.0;
+const DENSE_FACTOR: f64 = 300.0;
+/// Boundary data do not pass as a wave does, and their effect is read at the hole at any moment.
+const DRIVEN_DENSE_FACTOR: f64 = 5.0;
 /// Beyond this, steps would no longer resolve the wave.
-const MOST_LEEWAY: f64 = 5e-3;
+const MAX_DENSE_TOLERANCE: f64 = 5e-3;
 /// A bound on the rounding error of a solve, over that of a state. The rounding of second derivatives is
 /// amplified by the slow modes, more so in long steps; and where conditions fix Π, that of ψ over the step.
-const MOST_NOISE: [f64; 2] = [1e5, 1e3];
+const MOST_ROUNDING: [f64; 2] = [1e5, 1e3];
 
 /// The rounding error of Radau IIA's estimate, which is made of the values themselves, all over the domain.
-const ESTIMATE_NOISE: f64 = 2e-15;
+const ESTIMATE_ROUNDING: f64 = 2e-15;
 /// The rounding error of the rates. It makes the mass and the spin creep at this rate, whatever the step, so
 /// shorter steps would gain nothing.
 const CREEP: f64 = 2e-14;
@@ -45,7 +45,7 @@ fn ball() -> f64 {
 }
 
 /// The size of what disturbs the hole, which relative tolerances refer to.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Departure {
     /// In the norm of step errors.
     pub volume: f64,
@@ -76,35 +76,37 @@ pub struct Tolerances {
     least_contraction: f64,
 }
 
-/// See [`crate::timestep::Control::leeway`]. Where the `tidal` departure moves the state, a weaker pulse needs less.
-pub fn leeway(setup: &Setup, departure: Departure, tidal: Option<Departure>) -> f64 {
-    let factor = tidal.map_or(LEEWAY, |tidal| TIDAL_LEEWAY * (departure.volume / tidal.volume).min(1.0));
-    (factor * setup.time.tolerance).min(MOST_LEEWAY)
+/// See [`crate::timestep::Control::dense_tolerance`]. Where the `driven` departure moves the state, a weaker pulse needs less.
+pub fn dense_tolerance(setup: &Setup, departure: Departure, driven: Option<Departure>) -> f64 {
+    let factor = driven
+        .map_or(DENSE_FACTOR, |driven| DRIVEN_DENSE_FACTOR * (departure.volume / driven.volume).min(1.0));
+    (factor * setup.time.tolerance).min(MAX_DENSE_TOLERANCE)
 }
 
 impl Tolerances {
-    pub fn new(setup: &Setup, imex_shells: usize, departure: Departure, leeway: f64) -> Self {
-        let (time, given) = (&setup.time, setup.solver.tolerance);
-        let tide = setup.tide.filter(|_| given.is_none());
-        let share = if setup.tide.is_some() { TIDAL_SOLVER_SHARE } else { SOLVER_SHARE };
+    pub fn new(setup: &Setup, imex_shells: usize, departure: Departure, dense_tolerance: f64) -> Self {
+        let time = &setup.time;
+        let given = setup.solver.tolerance;
+        let rate = setup.problem.finest_rate(&setup.hole).filter(|_| given.is_none());
+        let share = if setup.problem.is_driven() { DRIVEN_SOLVER_SHARE } else { SOLVER_SHARE };
         let default = if time.step.is_some() { FIXED_STEP_TOLERANCE } else { share * time.tolerance };
         let least = match time.stepper.coupled_stages() {
             1 => 0.0,
-            _ => ESTIMATE_NOISE * ball() * (setup.domain.outer_radius() / TYPICAL_RADIUS).powf(1.5),
+            _ => ESTIMATE_ROUNDING * ball() * (setup.domain.outer_radius() / TYPICAL_RADIUS).powf(1.5),
         };
         let spheres: usize = setup.domain.radial_points[..imex_shells].iter().sum();
         Self {
             departure,
             step: (time.tolerance * departure.volume + time.absolute_tolerance * ball()).max(least),
             solve: given.unwrap_or(default) * departure.euclidean + SOLVER_SHARE * time.absolute_tolerance,
-            relative: if given.or(time.step).is_none() && tide.is_none() {
-                SOLVER_SHARE * leeway
+            relative: if given.or(time.step).is_none() && rate.is_none() {
+                SOLVER_SHARE * dense_tolerance
             } else {
                 0.0
             },
-            drift: tide.map_or(f64::INFINITY, |tide| DRIFT_SHARE * tide.finest_rate(&setup.hole)),
+            drift: rate.map_or(f64::INFINITY, |rate| DRIFT_SHARE * rate),
             rounding: f64::EPSILON * (4.0 * PI * spheres as f64).sqrt(),
-            creep: if setup.tide.is_some() { CREEP } else { 0.0 },
+            creep: if setup.problem.is_driven() { CREEP } else { 0.0 },
             least_contraction: SPIN_CONTRACTION.min(length(setup.hole.spin) + length(setup.domain.center)),
         }
     }
@@ -115,15 +117,19 @@ impl Tolerances {
     }
 
     pub fn accuracy(&self, stages: Stages) -> Accuracy {
-        let (alpha, root, cold) = (stages.alpha(), (stages.count() as f64).sqrt(), stages.count() > 1);
+        let alpha = stages.alpha();
+        let root = (stages.count() as f64).sqrt();
+        let guess_is_start = stages.count() > 1;
         let creep = self.creep * alpha * self.rounding / f64::EPSILON;
         let solve = self.solve.min((self.drift * stages.dt).max(LEAST_ROUNDINGS * self.rounding));
         Accuracy {
             tolerance: root * (solve + creep),
-            relative: if cold { self.relative } else { 0.0 },
-            most_noise: root * self.rounding * (MOST_NOISE[0] * (1.0 + alpha) + MOST_NOISE[1] / alpha),
+            relative: if guess_is_start { self.relative } else { 0.0 },
+            most_rounding: root
+                * self.rounding
+                * (MOST_ROUNDING[0] * (1.0 + alpha) + MOST_ROUNDING[1] / alpha),
             alpha,
-            cold,
+            guess_is_start,
             least_contraction: self.least_contraction,
         }
     }

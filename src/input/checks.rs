@@ -3,17 +3,13 @@
 use crate::physics::horizons::Horizons;
 use crate::setup::keys::{Complaint, refuse};
 use crate::setup::spelling::round;
-use crate::setup::{ExplicitBeyond, OuterBoundary, Problem, Scheme, Setup, Split, excision_radius};
+use crate::setup::{ExplicitBeyond, Scheme, Sections, Setup, Split, excision_radius};
 
 const MOST_GRID_POINTS: usize = 1_000_000_000;
-/// The greatest E r² at the outer boundary, and the least radius of that in masses.
-const STRONGEST_TIDE: f64 = 0.3;
-const NEAREST_TIDE: f64 = 6.0;
-/// The e-folds of its fall that a hole may go through where no symmetry holds it in a tide.
-const LONGEST_FALL: f64 = 6.0;
 
-pub fn refuse_unworkable(problem: &Problem, setup: &Setup) -> Result<(), Complaint> {
-    let (domain, key) = (&setup.domain, |name| problem.domain.key_of(name));
+pub fn refuse_unworkable(sections: &Sections, setup: &Setup) -> Result<(), Complaint> {
+    let domain = &setup.domain;
+    let key = |name| sections.domain.key_of(name);
     let horizons = Horizons::new(&setup.hole, domain.center);
     check_excision(&key("inner_radius"), setup, &horizons)?;
     if domain.grid_points() > MOST_GRID_POINTS {
@@ -25,7 +21,8 @@ pub fn refuse_unworkable(problem: &Problem, setup: &Setup) -> Result<(), Complai
             ),
         );
     }
-    let (outer, equator) = (domain.outer_radius(), round(horizons.equator(), 4));
+    let outer = domain.outer_radius();
+    let equator = round(horizons.equator(), 4);
     if horizons.span(outer).0 <= horizons.outer {
         return refuse(
             &key("outer_radius"),
@@ -40,63 +37,20 @@ pub fn refuse_unworkable(problem: &Problem, setup: &Setup) -> Result<(), Complai
     }
     // Inside the horizon nothing travels outward, so matching both ways across an interface is ill-posed.
     if horizons.span(domain.edges[1]).1 <= horizons.outer {
-        return Err(first_interface(problem, setup, "inside"));
+        return Err(first_interface(sections, setup, "inside"));
     }
-    check_tide(setup)?;
     check_stepper(setup)
 }
 
-fn check_tide(setup: &Setup) -> Result<(), Complaint> {
-    let (Some(tide), outer) = (setup.tide, setup.domain.outer_radius()) else { return Ok(()) };
-    if setup.equations.outer_boundary != OuterBoundary::ConstraintPreserving {
-        return refuse(
-            "equations.outer_boundary",
-            "would let a tide break the constraints; choose constraint-preserving",
-        );
-    }
-    if tide.strength.abs() * outer * outer > STRONGEST_TIDE {
-        let most = STRONGEST_TIDE / (outer * outer);
-        return refuse(
-            "spacetime.tide",
-            format!(
-                "is as strong as the whole metric at the outer boundary; move that in, or keep its strength below {most:.1e}"
-            ),
-        );
-    }
-    if outer < NEAREST_TIDE * setup.hole.mass {
-        return refuse(
-            "spacetime.tide",
-            format!("needs an outer boundary at {} or beyond", round(NEAREST_TIDE * setup.hole.mass, 6)),
-        );
-    }
-    match setup.breaks_inversion().filter(|_| setup.time.end * tide.fall_rate() > LONGEST_FALL) {
-        Some(key) => {
-            let cause = if key == "spacetime" {
-                "has a pulse that is odd under inversion (even parity and odd l, or the reverse), which"
-            } else {
-                "is off the hole, which"
-            };
-            let most = round(LONGEST_FALL / tide.fall_rate(), 3);
-            refuse(
-                key,
-                format!(
-                    "{cause} would push the hole off the tide's saddle; change that, or end before t = {most}"
-                ),
-            )
-        }
-        None => Ok(()),
-    }
-}
-
 /// The complaint that the first interface is in some `relation` to the horizon.
-pub fn first_interface(problem: &Problem, setup: &Setup, relation: &str) -> Complaint {
+pub fn first_interface(sections: &Sections, setup: &Setup, relation: &str) -> Complaint {
     let edge = round(setup.domain.edges[1], 6);
     let equator = round(Horizons::new(&setup.hole, setup.domain.center).equator(), 4);
     let message = format!(
         "puts an interface, at {edge}, {relation} the horizon (r = {equator}); \
          widen the first shell, with fewer shells or with domain.edges"
     );
-    Complaint::new(&problem.domain.key_of("shells"), message)
+    Complaint::new(&sections.domain.key_of("shells"), message)
 }
 
 /// Only between the two horizons does every characteristic leave the domain, so that no condition is needed.
@@ -121,7 +75,8 @@ fn check_excision(key: &str, setup: &Setup, horizons: &Horizons) -> Result<(), C
 }
 
 fn check_stepper(Setup { time, equations, .. }: &Setup) -> Result<(), Complaint> {
-    let (scheme, is_split) = (time.stepper, matches!(time.explicit_beyond, ExplicitBeyond::Edge(_)));
+    let scheme = time.stepper;
+    let is_split = matches!(time.explicit_beyond, ExplicitBeyond::Edge(_));
     if time.step.is_none() && !scheme.adapts() {
         return refuse(
             "time.stepper",

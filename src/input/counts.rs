@@ -28,7 +28,8 @@ pub fn check_pulses(source: &Node) -> Result<(), Complaint> {
 }
 
 pub fn check(setup: &Setup, output: &Output, plan: &Plan, is_open_ended: bool) -> Result<(), Complaint> {
-    let (time, mass) = (&setup.time, setup.hole.mass);
+    let time = &setup.time;
+    let mass = setup.hole.mass;
     let span = if is_open_ended { time.end.min(OPEN_END * mass) } else { time.end };
     let intervals = [
         ("output.every", Some(output.every), "rows", MOST_ROWS),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::text::{self, InputError};
 use super::tree::Node;
-use super::{checks, counts, doubts, machine, reader, resolved};
+use super::{checks, counts, machine, reader, resolved, tide, warnings};
 use crate::schedule::Plan;
 use crate::setup::keys::Complaint;
 use crate::setup::{ExplicitBeyond, FOLLOWING_CADENCES, Output, Scheme, Settings, Setup};
@@ -50,12 +50,21 @@ impl Input {
     }
 
     fn resolve(source: Node) -> Result<Self, InputError> {
-        let (values, placed) = (reader::read(&source)?, |complaint| reader::placed(&source, complaint));
-        let (settings, setup) = Settings::resolve(&values, checks::refuse_unworkable).map_err(placed)?;
+        let values = reader::read(&source)?;
+        let placed = |complaint| reader::placed(&source, complaint);
+        let check = |sections: &_, setup: &_| {
+            checks::refuse_unworkable(sections, setup).and_then(|()| tide::refuse_unworkable(setup))
+        };
+        let (settings, setup) = Settings::resolve(&values, check).map_err(placed)?;
         let texts = |all: Vec<Complaint>| all.into_iter().map(|one| placed(one).to_string()).collect();
         let mut input = Self {
-            warnings: texts(doubts::warnings(&settings, &setup)),
-            remarks: texts(doubts::remarks(&values, &setup)),
+            warnings: texts(
+                warnings::warnings(&settings, &setup)
+                    .into_iter()
+                    .chain(tide::warnings(&settings, &setup))
+                    .collect(),
+            ),
+            remarks: texts(warnings::remarks(&values, &setup)),
             chosen: vec![],
             settings,
             setup,
@@ -92,7 +101,8 @@ impl Input {
     }
 
     fn set_split(&mut self, split: ExplicitBeyond) {
-        (self.setup.time.explicit_beyond, self.settings.problem.time.explicit_beyond) = (split, split);
+        self.setup.time.explicit_beyond = split;
+        self.settings.sections.time.explicit_beyond = split;
     }
 
     /// The input with every default filled in. It reads back bit for bit.
@@ -108,7 +118,7 @@ impl Input {
 
     /// Refuses a number of ranks that the grid cannot use, and else plans for it.
     pub fn plan(&self, ranks: usize) -> Result<Plan, InputError> {
-        let key = self.settings.problem.domain.key_of("shells");
+        let key = self.settings.sections.domain.key_of("shells");
         machine::plan(&self.setup, ranks)
             .map_err(|message| InputError::new(self.source.place_of(&key), message))
     }

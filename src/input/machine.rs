@@ -22,7 +22,8 @@ pub fn plan(setup: &Setup, ranks: usize) -> Result<Plan, String> {
     }
     let plan = Plan::new(setup, ranks);
     // PETSc numbers the entries of all ranks in one sequence.
-    let (unknowns, most) = (plan.unknowns(setup), crate::petsc::most_entries());
+    let unknowns = plan.unknowns(setup);
+    let most = crate::petsc::most_entries();
     if unknowns > most {
         let memory = (0..ranks).map(|rank| plan.memory(setup, rank, 1)).sum::<f64>() / 1e9;
         return Err(format!(

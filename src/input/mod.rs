@@ -2,7 +2,6 @@
 
 mod checks;
 mod counts;
-mod doubts;
 mod load;
 mod machine;
 pub mod points;
@@ -12,7 +11,9 @@ mod resolved;
 #[cfg(test)]
 mod tests;
 mod text;
+mod tide;
 mod tree;
+mod warnings;
 
 pub use load::Input;
 pub use reference::{reference, reference_table};

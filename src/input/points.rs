@@ -16,9 +16,9 @@ pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>, InputError> {
 }
 
 /// A row that holds something, and its line.
-type Record = (usize, Vec<String>);
+type Line = (usize, Vec<String>);
 
-fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Record> {
+fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Line> {
     let reader = csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -43,7 +43,7 @@ fn columns(cells: &[String], axis: &str) -> Vec<usize> {
 
 fn parse(text: &str, origin: &str) -> Result<Vec<[f64; 3]>, InputError> {
     let at = |line: usize, message: String| InputError::new(format!("{origin}:{line}"), message);
-    let is_header = |row: &Record| AXES.iter().all(|axis| !columns(&row.1, axis).is_empty());
+    let is_header = |row: &Line| AXES.iter().all(|axis| !columns(&row.1, axis).is_empty());
     let header_with = |delimiter| Some((delimiter, rows(text, delimiter).take(100).find(is_header)?));
     let Some((delimiter, (header_line, mut header))) = DELIMITERS.into_iter().find_map(header_with) else {
         let found = text.lines().find(|line| !line.trim().is_empty());
@@ -77,7 +77,8 @@ fn parse(text: &str, origin: &str) -> Result<Vec<[f64; 3]>, InputError> {
             continue;
         }
         if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
-            let (found, named) = (cells.len(), header.len());
+            let found = cells.len();
+            let named = header.len();
             return Err(at(
                 line,
                 format!("{found} values under {named} headings; write decimals with a point"),

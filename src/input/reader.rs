@@ -44,7 +44,7 @@ fn section(node: &Node, prefix: &str, keys: &'static [Key]) -> Result<Mapping, I
         let is_empty_section =
             child.is_blank() && matches!(key.kind, Kind::Section(_) | Kind::List(Kind::Section(_)));
         if !child.is_null() && !is_empty_section {
-            let entry = Entry { path: format!("{prefix}{}", key.name), key };
+            let entry = KeyAt { path: format!("{prefix}{}", key.name), key };
             values.insert(key.name.into(), entry.value(child, &key.kind)?);
         }
     }
@@ -52,12 +52,12 @@ fn section(node: &Node, prefix: &str, keys: &'static [Key]) -> Result<Mapping, I
 }
 
 /// A key of the input at hand.
-struct Entry {
+struct KeyAt {
     path: String,
     key: &'static Key,
 }
 
-impl Entry {
+impl KeyAt {
     fn value(&self, node: &Node, kind: &Kind) -> Result<Checked, InputError> {
         let says = |words: &[&str]| node.text().is_some_and(|text| words.contains(&squash(text).as_str()));
         Ok(match (*kind, &node.value) {

@@ -75,7 +75,8 @@ pub fn to_yaml(settings: &Settings, chosen: &[&str]) -> String {
 
 /// Refuses a change in any key that is not adjustable.
 pub fn check_resume(now: &Settings, before: &Settings) -> Result<(), Complaint> {
-    let (now, before) = (entries(now), entries(before));
+    let now = entries(now);
+    let before = entries(before);
     let value = |entries: &[Line], path: &str| entries.iter().find(|entry| entry.path == path)?.value.clone();
     let mut fixed = now.iter().chain(&before).filter(|entry| !entry.key.adjustable).map(|entry| &entry.path);
     let Some(path) = fixed.find(|path| value(&now, path) != value(&before, path)) else { return Ok(()) };

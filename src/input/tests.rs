@@ -133,7 +133,7 @@ fn a_list_of_pulses_reads_back_and_takes_changes_by_number() {
     let list = "spacetime.pulses=[{strain:1e-3,l:3,m:-3,frequency:0.6,rotating:yes},{parity:odd}]";
     let once = resolved(CLEAN, &[list, "spacetime.pulses.1.width=5"]).unwrap();
     assert_eq!(resolved(&once, &[]).as_ref(), Ok(&once));
-    let pulses = Input::parse(&once, "", &[]).unwrap().setup.pulses;
+    let pulses = Input::parse(&once, "", &[]).unwrap().setup.problem.pulses;
     assert_eq!((pulses.len(), pulses[2].width), (3, 5.0));
     assert!((pulses[1].peak() / 1e-3 - 1.0).abs() < 1e-12);
     assert!(

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::launch::Job;
-use crate::output::spent::Spent;
-use crate::output::summary::{StepCounts, Summary, Usage};
+use crate::output::formats::spent::Spent;
+use crate::output::formats::summary::{StepCounts, Summary, Usage};
 use crate::parallel::{Phase, traffic};
 use crate::scalar::allocator::large_allocations;
 
@@ -35,7 +35,9 @@ impl Accounts {
     /// Runs a step, and books what it takes.
     pub fn step<T>(&mut self, step: impl FnOnce() -> T) -> T {
         let counts = || traffic::so_far().into_iter().chain([large_allocations()]);
-        let (start, before, result) = (Instant::now(), counts(), Phase::Stepping.time(step));
+        let start = Instant::now();
+        let before = counts();
+        let result = Phase::Stepping.time(step);
         self.step_seconds += start.elapsed().as_secs_f64();
         self.counts
             .iter_mut()
@@ -52,13 +54,15 @@ impl Accounts {
 
         let own = Phase::ALL.map(|phase| phase.seconds() - self.booked[phase as usize]);
         let all = job.world.concatenate(&own);
-        let (ranks, size) = (all.chunks_exact(own.len()), job.world.size() as f64);
+        let ranks = all.chunks_exact(own.len());
+        let size = job.world.size() as f64;
         for phase in Phase::ALL {
             let mean = ranks.clone().map(|rank| rank[phase as usize]).sum::<f64>() / size;
             *spent.phase_seconds.entry(phase.name().into()).or_default() += mean;
         }
         let working = ranks.map(|rank| rank.iter().sum::<f64>() - rank[Phase::Waiting as usize]);
-        let (busiest, mean) = (working.clone().fold(0.0, f64::max), working.sum::<f64>() / size);
+        let busiest = working.clone().fold(0.0, f64::max);
+        let mean = working.sum::<f64>() / size;
         let peaks = job.world.concatenate(&[peak_memory().unwrap_or(f64::NAN)]);
         let memory: f64 = peaks.iter().sum();
         let [messages, message_bytes, reductions, large_allocations] =

@@ -10,10 +10,10 @@ use super::stepping::Stepping;
 use crate::evolution::{Evolution, EvolutionError, Saved};
 use crate::input::Input;
 use crate::job::progress::short;
-use crate::output::checkpoint::Header;
 use crate::output::folder;
+use crate::output::formats::checkpoint::Header;
+use crate::output::formats::summary::{Status, Summary};
 use crate::output::recorder::Recorder;
-use crate::output::summary::{Status, Summary};
 use crate::parallel::crash;
 
 /// Evolves in a folder that the root has locked, from initial data or from a checkpoint's header and
@@ -22,8 +22,9 @@ pub fn evolve(job: &Job, run: &Path, input: &Input, resumed: Option<(Header, Sav
     let setup = &input.setup;
     let (header, saved) = resumed.unzip();
     // A checkpoint that does not fit is refused before the folder changes.
-    let evolution =
-        saved.map(|saved| Evolution::new(setup, &job.world, &job.petsc, Some(saved))).transpose()?;
+    let evolution = saved
+        .map(|saved| Evolution::new(&saved.state.setup(setup), &job.world, &job.petsc, Some(saved)))
+        .transpose()?;
     let mut summary = announce(job, run, input, header.as_ref())?;
     let start = || {
         let clock = Instant::now();
@@ -46,14 +47,20 @@ pub fn evolve(job: &Job, run: &Path, input: &Input, resumed: Option<(Header, Sav
 
 /// Marks the folder as that of a running job with this input, and says what is to run. Collective.
 fn announce(job: &Job, run: &Path, input: &Input, header: Option<&Header>) -> Result<Summary, Failure> {
-    let (domain, mut summary) = (&input.setup.domain, Summary::default());
-    (summary.end_time, summary.grid_points) = (input.setup.time.end, domain.grid_points());
-    (summary.usage.ranks, summary.usage.threads) = (job.world.size(), job.threads);
-    (summary.warnings, summary.petsc_options) = (input.warnings.clone(), job.petsc.options().to_vec());
+    let domain = &input.setup.domain;
+    let mut summary = Summary::default();
+    summary.end_time = input.setup.time.end;
+    summary.grid_points = domain.grid_points();
+    summary.usage.ranks = job.world.size();
+    summary.usage.threads = job.threads;
+    summary.warnings = input.warnings.clone();
+    summary.petsc_options = job.petsc.options().to_vec();
     if let Some(header) = header {
         summary.warnings.extend_from_slice(&header.warnings);
-        (summary.final_time, summary.checkpoint_time) = (header.time, Some(header.time));
-        (summary.steps, summary.spent) = (header.steps, header.spent.clone());
+        summary.final_time = header.time;
+        summary.checkpoint_time = Some(header.time);
+        summary.steps = header.state.stepper.steps;
+        summary.spent = header.spent.clone();
     }
     job.world.on_root(|| folder::furnish(run, &input.to_yaml()).and_then(|()| summary.write(run)))?;
     crash::report_panics_in(run.join(folder::CRASH));
@@ -83,7 +90,8 @@ fn close(
         Err(failure) => (Status::Failed, Some(failure.to_string())),
     };
     let written = job.world.on_root(|| summary.write(run));
-    let (time, resume) = (short(summary.final_time), format!("`imexbh resume {}`", folder::quoted(run)));
+    let time = short(summary.final_time);
+    let resume = format!("`imexbh resume {}`", folder::quoted(run));
     match outcome.and_then(|cause| Ok(written.map(|_| cause)?)) {
         Ok(None) => {
             log::info!("finished at t = {}; the results are in {}", summary.final_time, run.display());

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use crate::evolution::EvolutionError;
-use crate::output::file::FileError;
 use crate::output::folder::FolderError;
+use crate::output::storage::file::FileError;
 
 /// Why a verb did not finish.
 #[derive(Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]

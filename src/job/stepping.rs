@@ -11,8 +11,8 @@ use super::progress::Progress;
 use crate::evolution::Evolution;
 use crate::input::Input;
 use crate::output::Cadence;
+use crate::output::formats::summary::Summary;
 use crate::output::recorder::Recorder;
-use crate::output::summary::Summary;
 use crate::parallel::signals::{self, SIGNALS};
 use crate::parallel::{Phase, crash, threads, traffic};
 
@@ -79,7 +79,8 @@ impl<'a> Stepping<'a> {
         recorder: Recorder,
         summary: &'a mut Summary,
     ) -> Self {
-        let (now, mut deadline) = (Instant::now(), Deadline::new(job.wall_time));
+        let now = Instant::now();
+        let mut deadline = Deadline::new(job.wall_time);
         if recorder.checkpoint_time().is_some() {
             deadline.note_write(job.working_since.elapsed());
         }
@@ -119,7 +120,8 @@ impl<'a> Stepping<'a> {
         }
         // The output of the initial data is not part of the evolution.
         self.accounts = Accounts::open(self.summary.spent.clone());
-        let (end, first_step) = (self.input.setup.time.end, self.evolution.counters().steps + 1);
+        let end = self.input.setup.time.end;
+        let first_step = self.evolution.counters().steps + 1;
         let mut checkpoints = Cadence::new(self.input.output().checkpoint_every, end);
         if let Some(time) = self.recorder.checkpoint_time() {
             checkpoints.resume(Some(time), time);
@@ -158,7 +160,8 @@ impl<'a> Stepping<'a> {
 
     /// Records what fell due in the step just taken, or returns why the job must stop before that is done.
     fn record(&mut self, size: f64) -> Result<Option<&'static str>, Failure> {
-        let (began, can_stop) = (Instant::now(), self.evolution.can_rewind());
+        let began = Instant::now();
+        let can_stop = self.evolution.can_rewind();
         while self.recorder.is_behind(&self.evolution) {
             let stop = self.stop_wished(began.elapsed() > BRIEF_OUTPUT).filter(|_| can_stop);
             if let Pause::Stop(cause) = self.pause(stop)? {
@@ -179,7 +182,8 @@ impl<'a> Stepping<'a> {
 
     /// Agrees on a pause, from this rank's `wish`, and makes it if it only serves readers.
     fn pause(&mut self, wish: Option<Pause>) -> Result<Pause, Failure> {
-        let (now, [early, late]) = (Instant::now(), self.next_publication);
+        let now = Instant::now();
+        let [early, late] = self.next_publication;
         let is_ripe = now >= late || (now >= early && self.recorder.is_worth_publishing());
         let wish = wish.unwrap_or(if is_ripe || self.recorder.waiting_bytes() > MOST_WAITING_BYTES {
             Pause::Publish
@@ -218,7 +222,8 @@ impl<'a> Stepping<'a> {
     }
 
     fn checkpoint(&mut self) -> Result<(), Failure> {
-        let (start, stored) = (Instant::now(), traffic::stored());
+        let start = Instant::now();
+        let stored = traffic::stored();
         self.publish()?;
         let (spent, _) = self.accounts.totals(self.job);
         Phase::Output.time(|| self.recorder.checkpoint(&self.evolution, spent))?;

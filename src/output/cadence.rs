@@ -90,7 +90,8 @@ mod tests {
         #[test]
         fn an_interruption_changes_no_time(every in 1..300, end in 1..2000, stop in 0..2000) {
             let [every, end, stop] = [every, end, stop % (end + 1)].map(|n| f64::from(n) / 100.0);
-            let (mut first, mut second) = (Cadence::new(Some(every), end), Cadence::new(Some(every), end));
+            let mut first = Cadence::new(Some(every), end);
+            let mut second = Cadence::new(Some(every), end);
             let mut times = walk(&mut first, stop);
             second.resume(first.last(), stop);
             times.extend(walk(&mut second, end));

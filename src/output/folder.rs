@@ -5,8 +5,9 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::file::{self, FileError};
-use super::{checkpoint, snapshot};
+use super::formats::checkpoint;
+use super::formats::snapshot;
+use super::storage::file::{self, FileError};
 
 pub const INPUT: &str = "input.yaml";
 pub const SUMMARY: &str = "summary.json";
@@ -43,7 +44,8 @@ impl Lock {
         let is_dangling = |path: &&Path| path.is_symlink() && !path.exists();
         if let Some(link) = folder.components().as_path().ancestors().find(is_dangling) {
             let target = fs::read_link(link).unwrap_or_default();
-            let (link, target) = (link.display(), target.display());
+            let link = link.display();
+            let target = target.display();
             let message = format!(
                 "{link} is a symbolic link to {target}, which does not exist; create that, or choose another --output"
             );
@@ -65,7 +67,8 @@ impl Lock {
     }
 
     fn take(folder: &Path) -> Result<Self, FolderError> {
-        let (path, start) = (folder.join(LOCK), Instant::now());
+        let path = folder.join(LOCK);
+        let start = Instant::now();
         let open = File::options().write(true).create(true).truncate(false).open(&path);
         let mut file = open.map_err(FileError::writing(folder))?;
         while let Err(error) = file.try_lock() {
@@ -74,7 +77,8 @@ impl Lock {
                 break;
             }
             if start.elapsed() > PATIENCE {
-                let (folder, holder) = (folder.display(), fs::read_to_string(&path).unwrap_or_default());
+                let folder = folder.display();
+                let holder = fs::read_to_string(&path).unwrap_or_default();
                 let message = format!("{folder} is in use by another job ({holder}); wait for it or stop it");
                 return Err(FolderError::Refused(message));
             }
@@ -160,8 +164,8 @@ pub fn quoted(path: &Path) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::super::file::Scratch;
     use super::*;
+    use crate::output::storage::file::Scratch;
 
     fn refusal(outcome: Result<Lock, FolderError>) -> String {
         match outcome {

@@ -1,24 +1,14 @@
-//! What a run writes: time series, snapshots, checkpoints, the summary, and files for ParaView.
+//! What a run writes.
+//!
+//! The [`recorder`] asks the [`observers`] for their rows when they fall due, and puts all into a run's [`folder`].
+//! The [`formats`] say what each file holds, and the [`storage`] how it gets there whole.
 
 mod cadence;
-pub mod checkpoint;
-pub mod file;
-mod file_system;
 pub mod folder;
-pub mod h5;
-pub mod observer;
+pub mod formats;
 mod observers;
 pub mod recorder;
-pub mod reductions;
-pub mod series;
-mod shells;
-pub mod snapshot;
-pub mod spent;
-pub mod summary;
-mod twin;
+pub mod storage;
 pub mod versions;
-pub mod vtk;
-mod warnings;
-pub mod waveform;
 
 pub use cadence::Cadence;

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use super::cadence::Cadence;
-use super::checkpoint::{self, Header, ObserverState};
-use super::file::FileError;
-use super::observer::{FileLayout, Observer};
-use super::reductions::StepTable;
-use super::series::{RowCounts, Series};
-use super::spent::Spent;
-use super::warnings::Warnings;
-use super::{observers, snapshot};
+use super::formats::checkpoint::{self, Header, ObserverState};
+use super::formats::reductions::StepTable;
+use super::formats::series::{RowCounts, Series};
+use super::formats::snapshot;
+use super::formats::spent::Spent;
+use super::observers;
+use super::observers::observer::{FileLayout, Observer};
+use super::observers::warnings::Warnings;
+use super::storage::file::FileError;
 use crate::evolution::Evolution;
 use crate::input::Input;
 use crate::parallel::World;
@@ -47,7 +48,9 @@ impl Recorder {
         evolution: &Evolution,
         resumed: Option<&Header>,
     ) -> Result<Self, FileError> {
-        let (now, end, text) = (evolution.time(), input.setup.time.end, input.to_yaml());
+        let now = evolution.time();
+        let end = input.setup.time.end;
+        let text = input.to_yaml();
         let slice = evolution.slice(now);
         let all = observers::all(input, &slice);
         let watch = |mut observer: Box<dyn Observer>| {
@@ -67,7 +70,7 @@ impl Recorder {
             }
         };
         let watches: Vec<Watch> = all.into_iter().map(watch).collect();
-        let steps = StepTable::new(&input.setup.domain);
+        let steps = StepTable::new(&slice.setup.domain);
         let mut snapshot_times = Cadence::new(input.output().snapshot_every, end);
         if let Some(header) = resumed {
             snapshot_times.resume(header.last_snapshot, now);
@@ -82,8 +85,9 @@ impl Recorder {
             let series = Series::open(folder, &text, &layouts, &rows, output_time)?;
             snapshot::remove_from(folder, snapshots).map(|()| series)
         })?;
-        let (world, folder) = (slice.world.clone(), folder.into());
-        let checkpoint = resumed.map(|header| (header.steps, header.time));
+        let world = slice.world.clone();
+        let folder = folder.into();
+        let checkpoint = resumed.map(|header| (header.state.stepper.steps, header.time));
         Ok(Self {
             world,
             folder,
@@ -180,8 +184,7 @@ impl Recorder {
             time: evolution.time(),
             output_time: self.output_time,
             warnings: self.warnings.0.clone(),
-            steps: evolution.counters().steps,
-            scalars: saved.scalars.into_iter().map(|(name, value)| (name, value.into())).collect(),
+            state: saved.state,
             observers: self.watches.iter().map(state).collect(),
             rows,
             snapshots: self.snapshots,
@@ -197,7 +200,7 @@ impl Recorder {
             &saved.shells,
             previous,
         )?;
-        self.checkpoint = Some((header.steps, header.time));
+        self.checkpoint = Some((header.state.stepper.steps, header.time));
         Ok(())
     }
 

@@ -26,7 +26,8 @@ impl Phase {
     /// Runs `work` and books its wall time, less that of the phases nested in it. Output keeps all that
     /// is nested in it except waiting. Only the rank's main thread calls this.
     pub fn time<T>(self, work: impl FnOnce() -> T) -> T {
-        let (start, before) = (Instant::now(), Self::ALL.map(Self::nanoseconds));
+        let start = Instant::now();
+        let before = Self::ALL.map(Self::nanoseconds);
         let result = work();
         let mut own = start.elapsed().as_nanos() as u64;
         for phase in Self::ALL {

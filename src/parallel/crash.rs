@@ -19,7 +19,8 @@ static HAS_PEERS: AtomicBool = AtomicBool::new(false);
 
 /// From now on, a panic on any thread prints its message and aborts the job with status 1.
 pub fn abort_on_panic(world: &World) {
-    let (rank, alone) = (world.rank(), world.size() == 1);
+    let rank = world.rank();
+    let alone = world.size() == 1;
     HAS_PEERS.store(!alone, Relaxed);
     std::panic::set_hook(Box::new(move |panic| {
         let cause = match panic.payload().downcast_ref::<&str>() {

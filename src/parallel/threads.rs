@@ -12,7 +12,8 @@ pub fn awake<T>(work: impl FnOnce() -> T) -> T {
     if others == 0 {
         return work();
     }
-    let (started, done) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let started = AtomicUsize::new(0);
+    let done = AtomicBool::new(false);
     rayon::in_place_scope(|scope| {
         scope.spawn_broadcast(|_, thread| {
             started.fetch_add(1, Relaxed);

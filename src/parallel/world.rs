@@ -32,7 +32,8 @@ impl World {
 
     /// The ranks of an MPI communicator.
     pub fn new(communicator: SimpleCommunicator) -> Self {
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let rank = communicator.rank() as usize;
+        let size = communicator.size() as usize;
         let spare = (size > 1).then(|| Rc::new(communicator.duplicate()));
         Self { communicator: Some(Rc::new(communicator)), spare, rank, size }
     }
@@ -140,7 +141,8 @@ impl World {
     /// Whether all ranks call this in time, whatever else is under way. If not, the job must be aborted.
     pub(super) fn all_arrive(&self, patience: Duration) -> bool {
         let Some(spare) = &self.spare else { return true };
-        let (start, mut request) = (Instant::now(), spare.immediate_barrier());
+        let start = Instant::now();
+        let mut request = spare.immediate_barrier();
         while start.elapsed() < patience {
             match request.test() {
                 Ok(_) => return true,

@@ -116,7 +116,8 @@ impl Snes {
                 (restart as c_int, max_iterations as c_int)
             }
         };
-        let (reads_options, own_test) = (settings.prefix.is_some().into(), settings.own_test.into());
+        let reads_options = settings.prefix.is_some().into();
+        let own_test = settings.own_test.into();
         let settings =
             ShimSettings { prefix: prefix.as_ptr(), restart, max_iterations, reads_options, own_test };
         let mut solver = std::ptr::null_mut();
@@ -143,9 +144,10 @@ impl Snes {
         let mut context = Context { problem, size: self.size };
         let context = (&raw mut context).cast();
         let callbacks = Callbacks { context, residual, product, precondition, judge, linear_tolerance };
-        let (mut counts, mut failure) = ([0; 2], std::ptr::null());
-        let (callbacks, update) =
-            ((&raw const callbacks).cast(), update.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr));
+        let mut counts = [0; 2];
+        let mut failure = std::ptr::null();
+        let callbacks = (&raw const callbacks).cast();
+        let update = update.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr);
         // SAFETY: the arrays have the solver's size. They and the callbacks are used only during this call.
         let code = unsafe {
             imexbh_solve(

@@ -51,7 +51,8 @@ impl<S: Scalar> Surface<S> {
     /// The null vector t + `sign` n.
     #[inline(always)]
     fn null(&self, sign: f64) -> [S; 4] {
-        let (t, n) = (&self.geometry.normal, &self.normal);
+        let t = &self.geometry.normal;
+        let n = &self.normal;
         [t[0], t[1] + n[0] * sign, t[2] + n[1] * sign, t[3] + n[2] * sign]
     }
 
@@ -86,7 +87,8 @@ impl<S: Scalar> Surface<S> {
     #[inline(always)]
     pub fn preserving_excess(&self, psi: &Sym4<S>, conditions: &Preserving<S>) -> Sym4<S> {
         let Preserving { constraint: c, gauge, wave } = conditions;
-        let (k, l) = (self.null(-1.0), self.null(1.0));
+        let k = self.null(-1.0);
+        let l = self.null(1.0);
         let scale = psi[(2, 3)].neg_mul_add(psi[(2, 3)], psi[(2, 2)] * psi[(3, 3)]).recip();
         let q = [[psi[(3, 3)] * scale, -psi[(2, 3)] * scale], [-psi[(2, 3)] * scale, psi[(2, 2)] * scale]];
         let shear = (q[0][0] - q[1][1]) * wave[0] + q[0][1] * wave[1] * 2.0;
@@ -103,7 +105,8 @@ impl<S: Scalar> Surface<S> {
             wave[1],
             trace - wave[0],
         ]);
-        let (k_down, l_down) = (along(&k, psi), along(&l, psi));
+        let k_down = along(&k, psi);
+        let l_down = along(&l, psi);
         let cobasis = each!(a < 4 => [
             l_down[a] * -0.5,
             k_down[a] * -0.5,
@@ -144,8 +147,11 @@ impl<S: Scalar> Surface<S> {
         let speeds = [drift * (1.0 + gamma1), drift, self.wave_speed(1.0), self.wave_speed(-1.0)];
         let [metric, tangential, out, into] =
             each!(i < 4 => speeds[i] * inward * (speeds[i] * inward).heaviside());
-        let (outgoing, incoming) = (self.wave(jump, 1.0, gamma2), self.wave(jump, -1.0, gamma2));
-        let (out, into, normal_form) = (out * 0.5, into * 0.5, self.stretch.recip());
+        let outgoing = self.wave(jump, 1.0, gamma2);
+        let incoming = self.wave(jump, -1.0, gamma2);
+        let out = out * 0.5;
+        let into = into * 0.5;
+        let normal_form = self.stretch.recip();
         let radial = advect(&self.normal, &jump.phi);
         let psi = sym4!(a, b => metric * jump.psi[(a, b)]);
         let mut phi = each!(k < 3 => sym4!(a, b => tangential * jump.phi[k][(a, b)]));
@@ -173,7 +179,8 @@ mod tests {
     fn removing_the_excess_meets_every_preserving_condition() {
         let mut fields = Kerr::new(1.0, [0.3, 0.5, -0.4]).fields([3.0, 0.5, 1.0]);
         let surface = Surface::new(&fields.psi);
-        let (source, drift) = ([0.1, -0.2, 0.3, 0.05], sym4!(a, b => ((a + 3 * b) as f64).sin()));
+        let source = [0.1, -0.2, 0.3, 0.05];
+        let drift = sym4!(a, b => ((a + 3 * b) as f64).sin());
         let conditions =
             |f: &Fields<f64>| surface.preserving(f, &source, &surface.wave(f, -1.0, 0.0), &drift);
         let excess = surface.preserving_excess(&fields.psi, &conditions(&fields));

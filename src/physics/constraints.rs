@@ -54,10 +54,13 @@ pub fn squares<S: Scalar>(fields: &Fields<S>, d: &[Fields<S>; 3], gauge: &Gauge<
     let Fields { psi, pi, phi } = fields;
     let geometry = Geometry::new(psi);
     let Geometry { normal: t, spatial_inverse: g, inverse, .. } = &geometry;
-    let (h, dh) = (&gauge.source, &gauge.gradient);
+    let h = &gauge.source;
+    let dh = &gauge.gradient;
     let three = each!(i < 3 => sym4!(a, b => d[i].psi[(a, b)] - phi[i][(a, b)]));
 
-    let (pi_t, pi_trace, pi_mixed) = (along(t, pi), contract(inverse, pi), raise(&geometry, pi));
+    let pi_t = along(t, pi);
+    let pi_trace = contract(inverse, pi);
+    let pi_mixed = raise(&geometry, pi);
     let phi_t = each!(i < 3 => along(t, &phi[i]));
     let phi_t_up = each!(i < 3 => along(&phi_t[i], inverse));
     let phi_tt = each!(i < 3 => dot!(a < 4 => t[a], phi_t[i][a]));
@@ -66,7 +69,8 @@ pub fn squares<S: Scalar>(fields: &Fields<S>, d: &[Fields<S>; 3], gauge: &Gauge<
     let phi_phi = sym3!(i, j => dot!(c < 4, e < 4 => phi_mixed[i][c][e], phi_mixed[j][e][c]));
     // Φ_i^j_a, with the middle index raised by g.
     let phi_up = each!(i < 3 => each!(a < 4 => up(g, each!(k < 3 => phi[i][(k + 1, a)]))));
-    let (trace_up, h_up) = (up(g, phi_trace), along(h, inverse));
+    let trace_up = up(g, phi_trace);
+    let h_up = along(h, inverse);
     let d_phi_trace = each!(j < 3 => each!(i < 3 => contract(inverse, &d[j].phi[i])));
     let d_pi_trace = each!(i < 3 => contract(inverse, &d[i].pi));
     let three_trace = each!(i < 3 => contract(inverse, &three[i]));
@@ -127,7 +131,8 @@ pub fn squares<S: Scalar>(fields: &Fields<S>, d: &[Fields<S>; 3], gauge: &Gauge<
     let determinant = invert(&metric).1;
     let curl = each!(i < 3 => sym4!(a, b => d[(i + 1) % 3].phi[(i + 2) % 3][(a, b)] - d[(i + 2) % 3].phi[(i + 1) % 3][(a, b)]));
     let one = gauge_constraint(h, &geometry, &geometry.christoffel(fields));
-    let (d_psi, d_pi) = (each!(i < 3 => d[i].psi), each!(i < 3 => d[i].pi));
+    let d_psi = each!(i < 3 => d[i].psi);
+    let d_pi = each!(i < 3 => d[i].pi);
     let mut gradients = spatial_overlap(g, &d_psi, &d_psi) + spatial_overlap(g, &d_pi, &d_pi);
     for i in 0..3 {
         for j in i..3 {
@@ -155,7 +160,8 @@ mod tests {
     use crate::scalar::Dual;
 
     fn sizes(error: f64) -> [f64; 5] {
-        let (hole, x) = (Kerr::new(1.0, [0.3, -0.5, 0.4]), [1.5, -1.0, 0.8]);
+        let hole = Kerr::new(1.0, [0.3, -0.5, 0.4]);
+        let x = [1.5, -1.0, 0.8];
         let slope = |t: Sym4<Dual<f64>>| Sym4(t.0.map(|c| c.slope));
         let mut d = [0, 1, 2].map(|k| {
             let moved = hole.fields(Dual::along(x, k));

@@ -45,7 +45,8 @@ pub fn lower_order<S: Scalar>(
     gamma: &[Sym4<S>; 4],
     gauge: &Gauge<S>,
 ) -> Sym4<S> {
-    let (Fields { pi, phi, .. }, g) = (fields, &geometry.spatial_inverse);
+    let Fields { pi, phi, .. } = fields;
+    let g = &geometry.spatial_inverse;
     let source_up = along(&gauge.source, &geometry.inverse);
     let mixed = each!(a < 4 => raise(geometry, &gamma[a]));
     let mut half = sym4!(a, b => dot!(c < 4 => source_up[c], gamma[c][(a, b)])
@@ -58,7 +59,8 @@ pub fn lower_order<S: Scalar>(
 
     each!(j < 3 => {
         let phi_up = advect(&each!(k < 3 => g[(j, k)]), phi);
-        let (phi_mixed, drag) = (raise(geometry, &phi[j]), pi_normal[j + 1] * 0.5);
+        let phi_mixed = raise(geometry, &phi[j]);
+        let drag = pi_normal[j + 1] * 0.5;
         half = sym4!(a, b => drag.neg_mul_add(phi_up[(a, b)], half[(a, b)])
             + dot!(c < 4 => phi_mixed[a][c], phi_up[(c, b)]));
     });

@@ -47,7 +47,8 @@ impl Horizons {
         const SAMPLES: usize = 720;
         let sample = |i: usize| {
             let (sin, cos) = (std::f64::consts::TAU * i as f64 / SAMPLES as f64).sin_cos();
-            let (rho, z) = (self.center[0] + radius * sin, self.center[1] + radius * cos);
+            let rho = self.center[0] + radius * sin;
+            let z = self.center[1] + radius * cos;
             let half = (rho * rho + z * z - self.focus * self.focus) / 2.0;
             (half + half.hypot(self.focus * z)).sqrt()
         };
@@ -71,6 +72,8 @@ pub fn distance_to_horizon(hole: &Kerr, center: [f64; 3], ray: [f64; 3]) -> f64 
     let Horizons { outer, focus, .. } = Horizons::new(hole, center);
     let focal = hole.spin.map(|spin| if focus > 0.0 { spin * hole.mass } else { 0.0 });
     let form = |x: &[f64; 3], y: &[f64; 3]| dot(x, y) + dot(&focal, x) * dot(&focal, y) / (outer * outer);
-    let (a, b, c) = (form(&ray, &ray), form(&ray, &center), form(&center, &center));
+    let a = form(&ray, &ray);
+    let b = form(&ray, &center);
+    let c = form(&center, &center);
     ((b * b - a * (c - outer * outer - focus * focus)).sqrt() - b) / a
 }

@@ -17,7 +17,7 @@ pub enum Coordinates {
 }
 
 /// A black hole at the origin.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Kerr {
     pub mass: f64,
     /// The dimensionless spin vector.
@@ -62,10 +62,14 @@ impl Kerr {
     /// With r = |X| and ρ² = r² + a², the Kerr-Schild point of X is x = (ρ/r) X - a (a·X) / (r (ρ + r)).
     fn spherical<S: Scalar>(&self, point: [S; 3]) -> Sym4<S> {
         let a = self.spin.map(|spin| spin * self.mass);
-        let (a2, r2) = (dot!(k < 3 => a[k], a[k]), dot!(k < 3 => point[k], point[k]));
-        let (r, rho) = (r2.sqrt(), (r2 + a2).sqrt());
+        let a2 = dot!(k < 3 => a[k], a[k]);
+        let r2 = dot!(k < 3 => point[k], point[k]);
+        let r = r2.sqrt();
+        let rho = (r2 + a2).sqrt();
         let axial = point[0] * a[0] + point[1] * a[1] + point[2] * a[2];
-        let (stretch, squash, bend) = (rho * r.recip(), (r * (rho + r)).recip(), (rho * r * r2).recip());
+        let stretch = rho * r.recip();
+        let squash = (r * (rho + r)).recip();
+        let bend = (rho * r * r2).recip();
         let psi = self.kerr_schild(each!(i < 3 => stretch * point[i] - squash * axial * a[i]));
         let across = each!(i < 3 => (point[i] * a2 - axial * a[i]) * bend);
         // ∂x^i/∂X^j as `[j][i]`.
@@ -87,7 +91,8 @@ impl Kerr {
         let half = (dot!(k < 3 => x[k], x[k]) + -a2) * 0.5;
         let r2 = half + axial.mul_add(axial, half * half).sqrt();
         let r = r2.sqrt();
-        let (height, scale) = (axial * r.recip(), (r2 + a2).recip());
+        let height = axial * r.recip();
+        let scale = (r2 + a2).recip();
         let swirl = each!(i < 3 => x[(i + 1) % 3] * a[(i + 2) % 3] - x[(i + 2) % 3] * a[(i + 1) % 3]);
         let spatial = each!(i < 3 => (r.mul_add(x[i], swirl[i]) + height * a[i]) * scale);
         let null = [r.constant(1.0), spatial[0], spatial[1], spatial[2]];
@@ -132,7 +137,8 @@ mod tests {
 
     #[test]
     fn schwarzschild_has_its_known_mean_curvature() {
-        let (hole, r) = (Kerr::new(2.0, [0.0; 3]), 7.0f64);
+        let hole = Kerr::new(2.0, [0.0; 3]);
+        let r = 7.0f64;
         let exact = 4.0 / (r * r) * (1.0 + 6.0 / r) * (1.0 + 4.0 / r).powf(-1.5);
         assert!((hole.mean_curvature([2.0, 3.0, -6.0]) - exact).abs() < 1e-15);
     }
@@ -158,12 +164,15 @@ mod tests {
             coordinates in prop::sample::select(vec![Coordinates::KerrSchild, Coordinates::SphericalKerrSchild]),
         ) {
             let hole = Kerr { mass: 1.3, spin, coordinates };
-            let (fields, gauge) = (hole.fields(x), hole.gauge(x));
+            let fields = hole.fields(x);
+            let gauge = hole.gauge(x);
             let moved = [0, 1, 2].map(|k| hole.fields(Dual::along(x, k)));
             let slope = |t: Sym4<Dual<f64>>| Sym4(t.0.map(|c| c.slope));
-            let (d_pi, d_phi) = (moved.map(|f| slope(f.pi)), moved.map(|f| f.phi.map(slope)));
+            let d_pi = moved.map(|f| slope(f.pi));
+            let d_phi = moved.map(|f| f.phi.map(slope));
             let geometry = Geometry::new(&fields.psi);
-            let (gamma, g) = (geometry.christoffel(&fields), geometry.spatial_inverse);
+            let gamma = geometry.christoffel(&fields);
+            let g = geometry.spatial_inverse;
             let divergence = sym4!(a, b => dot!(j < 3, k < 3 => g[(j, k)], d_phi[j][k][(a, b)]));
             let principal = transport(&geometry, &d_pi, &divergence);
             let lower = lower_order(&fields, &geometry, &gamma, &gauge);

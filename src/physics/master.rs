@@ -7,10 +7,10 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use crate::spectral::field::Section;
-use crate::spectral::harmonics::mode_index;
-use crate::spectral::tensor::Parity::{Even, Odd};
-use crate::spectral::tensor::TensorType;
+use crate::spectral::basis::harmonics::mode_index;
+use crate::spectral::basis::tensor::Parity::{Even, Odd};
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::vectors::field::Section;
 
 /// Those on a sphere about the hole.
 pub struct MasterFunctions {
@@ -25,8 +25,8 @@ pub type Mode = [[f64; 10]; 3];
 
 impl MasterFunctions {
     pub fn new(radius: f64, mass: f64) -> Self {
-        let (metric, names) =
-            (TensorType::metric(), ["tt", "tr", "t+", "rr", "r+", "++", "+-", "t+", "r+", "++"]);
+        let metric = TensorType::metric();
+        let names = ["tt", "tr", "t+", "rr", "r+", "++", "+-", "t+", "r+", "++"];
         Self { radius, mass, slots: from_fn(|i| metric.slot(names[i], if i < 7 { Even } else { Odd })) }
     }
 
@@ -37,8 +37,10 @@ impl MasterFunctions {
 
     /// That within the sphere, to first order in it: r² (∂_r h_t - ∂_t h_r - 2 h_t / r) of the odd dipole.
     pub fn angular_momentum(&self, fields: &Section) -> [f64; 3] {
-        let (r, h) = (self.radius, 2.0 * self.mass / self.radius);
-        let (lapse, shift) = ((1.0 + h).powf(-0.5), h / (1.0 + h));
+        let r = self.radius;
+        let h = 2.0 * self.mass / self.radius;
+        let lapse = (1.0 + h).powf(-0.5);
+        let shift = h / (1.0 + h);
         [1, -1, 0].map(|m| {
             let [psi, slope, pi] = self.sample(fields, mode_index(1, m));
             let rate = shift * slope[8] - lapse * pi[8] + (psi[7] - shift * psi[8]) * h / r;
@@ -48,9 +50,14 @@ impl MasterFunctions {
 
     /// (Ψ, ∂_t Ψ, r^a ∇_a Ψ) of the Zerilli-Moncrief and of the Cunningham-Price-Moncrief function.
     pub fn of(&self, l: usize, [psi, slope, pi]: &Mode) -> [[f64; 3]; 2] {
-        let (r, mass, big_l) = (self.radius, self.mass, (l * (l + 1)) as f64);
-        let (h, f, mu) = (2.0 * mass / r, 1.0 - 2.0 * mass / r, big_l - 2.0);
-        let (lapse, shift) = ((1.0 + h).powf(-0.5), h / (1.0 + h));
+        let r = self.radius;
+        let mass = self.mass;
+        let big_l = (l * (l + 1)) as f64;
+        let h = 2.0 * mass / r;
+        let f = 1.0 - 2.0 * mass / r;
+        let mu = big_l - 2.0;
+        let lapse = (1.0 + h).powf(-0.5);
+        let shift = h / (1.0 + h);
         // ∂_t ψ_ab = -N Π_ab + β^k Φ_kab, linearized. The perturbed shift adds a term to the slots r+, and
         // the perturbed lapse to none of those needed.
         let mut rate: [f64; 10] = from_fn(|c| shift * slope[c] - lapse * pi[c]);
@@ -58,7 +65,8 @@ impl MasterFunctions {
             rate[radial] += (psi[t] - shift * psi[radial]) * h / r;
         }
         // What turns a slot of spin 1 into j_a/r or h_a/r, and one of spin 2 into G or h₂/r².
-        let (vector, tensor) = ((2.0 / big_l).sqrt(), 2.0 / (big_l * mu).sqrt());
+        let vector = (2.0 / big_l).sqrt();
+        let tensor = 2.0 / (big_l * mu).sqrt();
         let outward = |t: f64, radial: f64| h * t + f * radial;
         // The gauge vector ε_a of even parity, or the invariant h̃_a of odd.
         let corrected = |t: usize, radial: usize, shear: usize| {
@@ -71,7 +79,8 @@ impl MasterFunctions {
         let gauge = corrected(2, 4, 5);
         let gauge_out = outward(gauge[0], gauge[1]);
         let trace = |x: &[f64; 10]| x[6] + big_l * tensor * x[5] / 2.0;
-        let (h_t, h_r) = (outward(psi[0], psi[1]), outward(psi[1], psi[3]));
+        let h_t = outward(psi[0], psi[1]);
+        let h_r = outward(psi[1], psi[3]);
         let k = trace(psi) - 2.0 * gauge_out / r;
         let lambda = mu + 3.0 * h;
         let rest =

@@ -9,6 +9,7 @@ pub mod indices;
 
 pub mod boundary;
 pub mod constraints;
+pub mod fields;
 pub mod geometry;
 pub mod harmonic;
 pub mod horizons;

@@ -17,7 +17,8 @@ pub fn square_integral(m: i32) -> f64 {
 
 /// The real and imaginary part of R_l^m = P_l^m(cos θ) e^(imφ) / (l + m)! at a unit vector.
 fn solid_harmonic<S: Scalar>(l: i32, m: i32, [x, y, z]: [S; 3]) -> [S; 2] {
-    let (zero, order) = (x.constant(0.0), m.abs());
+    let zero = x.constant(0.0);
+    let order = m.abs();
     if order > l {
         return [zero; 2];
     }
@@ -25,10 +26,12 @@ fn solid_harmonic<S: Scalar>(l: i32, m: i32, [x, y, z]: [S; 3]) -> [S; 2] {
     for k in 1..=order {
         turn = [turn[0] * x - turn[1] * y, turn[0] * y + turn[1] * x].map(|part| part * (0.5 / f64::from(k)));
     }
-    let (mut below, mut height) = (zero, zero + 1.0);
+    let mut below = zero;
+    let mut height = zero + 1.0;
     for k in order + 1..=l {
         let next = (z * height * f64::from(2 * k - 1) - below) * f64::from(k * k - m * m).recip();
-        (below, height) = (height, next);
+        below = height;
+        height = next;
     }
     // R_l^-m = (-1)^m conj(R_l^m).
     let sign = if m < 0 && m % 2 != 0 { -1.0 } else { 1.0 };
@@ -40,14 +43,16 @@ fn solid_harmonic<S: Scalar>(l: i32, m: i32, [x, y, z]: [S; 3]) -> [S; 2] {
 ///
 /// ∂_z keeps the order of a solid harmonic, ∂_x - i ∂_y lowers it, and -(∂_x + i ∂_y) raises it.
 pub fn matrix<S: Scalar>(l: usize, m: i32, frame: &Frame, n: [S; 3]) -> Sym3<S> {
-    let (l, order) = (l as i32, m.abs());
+    let l = l as i32;
+    let order = m.abs();
     let global = each!(k < 3 => n[0] * frame[0][k] + n[1] * frame[1][k] + n[2] * frame[2][k]);
     // The wanted part of each harmonic, and that of -i times it.
     let [lowest, lower, own, higher, highest] = [-2, -1, 0, 1, 2].map(|shift| {
         let [real, imaginary] = solid_harmonic(l - 2, order + shift, global);
         if m < 0 { [imaginary, -real] } else { [real, imaginary] }
     });
-    let (both, trace) = ((highest[0] + lowest[0]) * 0.25, own[0] * 0.5);
+    let both = (highest[0] + lowest[0]) * 0.25;
+    let trace = own[0] * 0.5;
     let hessian = Sym3([
         both - trace,
         (highest[1] - lowest[1]) * 0.25,
@@ -68,11 +73,12 @@ pub fn matrix<S: Scalar>(l: usize, m: i32, frame: &Frame, n: [S; 3]) -> Sym3<S> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spectral::harmonics::{frame, harmonics, mode_index};
+    use crate::spectral::basis::harmonics::{frame, harmonics, mode_index};
 
     #[test]
     fn every_pattern_is_its_spherical_harmonic() {
-        let (theta, phi) = (0.9, 2.3);
+        let theta = 0.9;
+        let phi = 2.3;
         let expected = harmonics(0, 20, theta, phi);
         for (l, m) in (2..=20).flat_map(|l| (-(l as i32)..=l as i32).map(move |m| (l, m))) {
             let found = matrix(l, m, &frame(theta, phi), [1.0, 0.0, 0.0])[(0, 0)];

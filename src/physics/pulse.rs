@@ -15,7 +15,7 @@ use super::indices::Sym3;
 use super::kerr::Frame;
 use super::pattern;
 use crate::scalar::Real;
-use crate::spectral::tensor::Parity;
+use crate::spectral::basis::tensor::Parity;
 
 /// The highest degree of a pulse.
 pub const MOST_DEGREE: usize = 32;
@@ -53,12 +53,15 @@ impl Pulse {
     /// By the Hermite recurrence for the complex Gaussian. The twin has a sine for its carrier; without a
     /// carrier it is -F' over the peak frequency.
     fn profiles<S: Real>(&self, x: S) -> Profiles<S> {
-        let (offset, curvature) = (x + -self.radius, 2.0 / (self.width * self.width));
+        let offset = x + -self.radius;
+        let curvature = 2.0 / (self.width * self.width);
         let envelope = (offset * offset * (-curvature / 2.0)).exp() * self.amplitude;
-        let ((sin, cos), rate) = ((offset * self.frequency).sin_cos(), offset * curvature);
+        let (sin, cos) = (offset * self.frequency).sin_cos();
+        let rate = offset * curvature;
         let [mut real, mut imaginary] = [cos, sin].map(|carrier| [envelope * carrier; MOST_DEGREE + 4]);
         for n in 0..=self.l + 2 {
-            let (below, weight) = (n.saturating_sub(1), curvature * n as f64);
+            let below = n.saturating_sub(1);
+            let weight = curvature * n as f64;
             real[n + 1] = rate * real[n] + imaginary[n] * self.frequency - real[below] * weight;
             imaginary[n + 1] = rate * imaginary[n] - real[n] * self.frequency - imaginary[below] * weight;
         }
@@ -70,10 +73,16 @@ impl Pulse {
 
     /// The factors a, b and c at a radius.
     fn factors<S: Real>(&self, f: &[S], r: S) -> [S; 3] {
-        let (l, s, zero) = (self.l as f64, r.recip(), r.constant(0.0));
-        let (mut value, mut slope, mut curvature, mut weight) = (zero, zero, zero, zero + 1.0);
+        let l = self.l as f64;
+        let s = r.recip();
+        let zero = r.constant(0.0);
+        let mut value = zero;
+        let mut slope = zero;
+        let mut curvature = zero;
+        let mut weight = zero + 1.0;
         for k in 0..=self.l {
-            let (f, k) = (&f[self.l - k..], k as f64);
+            let f = &f[self.l - k..];
+            let k = k as f64;
             value = value + weight * f[0];
             slope = slope - weight * (f[1] + f[0] * s * k);
             curvature = curvature + weight * (f[2] + (f[1] * 2.0 + f[0] * s * (k + 1.0)) * s * k);
@@ -81,8 +90,8 @@ impl Pulse {
         }
         match self.parity {
             Parity::Even => {
-                let (radial, spread) =
-                    (value * s * s * s * 3.0, (curvature + slope * s) * s * (3.0 / (l + 1.0)));
+                let radial = value * s * s * s * 3.0;
+                let spread = (curvature + slope * s) * s * (3.0 / (l + 1.0));
                 [radial, slope * s * s * (3.0 / (l + 1.0)), (spread - radial * (l / 2.0)) * (2.0 / (l + 2.0))]
             }
             Parity::Odd => [zero, value * s * s * 4.0, (slope + value * s) * s * (8.0 / (l + 2.0))],
@@ -101,7 +110,8 @@ impl Pulse {
             let turn =
                 |v: [S; 3]| each!(i < 3 => n[(i + 1) % 3] * v[(i + 2) % 3] - n[(i + 2) % 3] * v[(i + 1) % 3]);
             let rows = each!(j < 3 => turn(each!(k < 3 => tensor[(j, k)])));
-            (vector, tensor) = (turn(vector), sym3!(i, j => rows[i][j]));
+            vector = turn(vector);
+            tensor = sym3!(i, j => rows[i][j]);
         }
         sym3!(i, j => radial * y * stretch[(i, j)]
             + mixed * (n[i] * vector[j] + vector[i] * n[j])
@@ -146,7 +156,8 @@ impl Pulse {
 /// The perturbation h_ij of some pulses at a time and position, along the unit vectors `frame`.
 pub fn strain<S: Real>(pulses: &[Pulse], frame: &Frame, time: S, x: [S; 3]) -> Sym3<S> {
     let r = dot!(k < 3 => x[k], x[k]).sqrt();
-    let (n, mut sum) = (x.map(|x| x * r.recip()), Sym3([r.constant(0.0); 6]));
+    let n = x.map(|x| x * r.recip());
+    let mut sum = Sym3([r.constant(0.0); 6]);
     for pulse in pulses {
         let orders = [pulse.m, -pulse.m].into_iter().take(1 + usize::from(pulse.rotating));
         for (m, f) in orders.zip(&pulse.profiles(time + r)) {
@@ -161,7 +172,7 @@ pub fn strain<S: Real>(pulses: &[Pulse], frame: &Frame, time: S, x: [S; 3]) -> S
 mod tests {
     use super::*;
     use crate::scalar::dual;
-    use crate::spectral::harmonics::frame;
+    use crate::spectral::basis::harmonics::frame;
 
     fn all() -> impl Iterator<Item = Pulse> {
         let modes = (2..=6).flat_map(|l| (-(l as i32)..=l as i32).map(move |m| (l, m)));
@@ -209,7 +220,8 @@ mod tests {
 
     #[test]
     fn the_far_wave_has_the_power_of_the_strain_on_a_distant_sphere() {
-        let (radius, rings) = (1e7, crate::spectral::harmonics::gauss_legendre(8));
+        let radius = 1e7;
+        let rings = crate::spectral::basis::harmonics::gauss_legendre(8);
         for pulse in all().map(|pulse| Pulse { radius, ..pulse }) {
             let power = |ring: &(f64, f64), j: u8| {
                 let axes = frame(ring.0.acos(), f64::from(j) * std::f64::consts::PI / 8.0);

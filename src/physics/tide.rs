@@ -49,7 +49,8 @@ impl Tide {
     /// (16/5) (1 + √(1 - χ²)) (1 + 3χ²) E² (w - Ω_H), and the heating w times that. For a tilted spin this gives their
     /// rough sizes.
     pub fn drift(&self, hole: &Kerr) -> Drift {
-        let (own, spin) = (self.in_units_of(hole.mass), length(hole.spin));
+        let own = self.in_units_of(hole.mass);
+        let spin = length(hole.spin);
         let radius = 1.0 + (1.0 - spin * spin).sqrt();
         let [x, y, z] = hole.spin.map(|spin| spin / (2.0 * radius));
         let friction = 3.2 * radius * (1.0 + 3.0 * spin * spin) * own.strength.powi(2);

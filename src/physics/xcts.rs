@@ -43,7 +43,8 @@ fn conformal<S: Real>(hole: &Kerr, pulses: &[Pulse], frame: &Frame, x: [S; 3]) -
     let zero = x[0].constant(0.0);
     let moved = [0, 1, 2].map(|k| {
         let x = Dual::along(x, k);
-        let (psi, wave) = (hole.metric(x), strain(pulses, frame, dual(zero, zero), x));
+        let psi = hole.metric(x);
+        let wave = strain(pulses, frame, dual(zero, zero), x);
         sym3!(i, j => psi[(i + 1, j + 1)] + wave[(i, j)])
     });
     let metric = Sym3(moved[0].0.map(|c| c.value));
@@ -70,7 +71,8 @@ impl FreeData<f64> {
     pub fn new(hole: &Kerr, pulses: &[Pulse], frame: &Frame, x: [f64; 3]) -> Self {
         let moved = [0, 1, 2].map(|k| conformal(hole, pulses, frame, Dual::along(x, k)));
         let [a, b, c, metric, g, rate] = moved[0].map(|t| Sym3(t.0.map(|c| c.value)));
-        let (gamma, d) = ([a, b, c], moved.map(|all| all.map(|t| Sym3(t.0.map(|c| c.slope)))));
+        let gamma = [a, b, c];
+        let d = moved.map(|all| all.map(|t| Sym3(t.0.map(|c| c.slope))));
         let sum = |f: &dyn Fn(usize) -> f64| (0..3).map(f).sum::<f64>();
         let trace = each!(m < 3 => sum(&|j| gamma[j][(j, m)]));
         let d_trace = each!(k < 3 => each!(m < 3 => sum(&|j| d[k][j][(j, m)])));
@@ -97,7 +99,8 @@ impl<S: Scalar> FreeData<S> {
     /// ∇_k β^i as `[k][i]`, and (Lβ)^ij - u^ij, which is 2 Ñ A^ij with Ñ = N / Ψ⁶.
     #[inline(always)]
     fn shear(&self, u: &Unknowns<S>, d: &[Unknowns<S>; 3]) -> ([[S; 3]; 3], Sym3<S>) {
-        let (g, gamma) = (&self.inverse, &self.christoffel);
+        let g = &self.inverse;
+        let gamma = &self.christoffel;
         let slope =
             each!(k < 3 => each!(i < 3 => d[k].shift[i] + dot!(m < 3 => gamma[i][(k, m)], u.shift[m])));
         let expansion = (slope[0][0] + slope[1][1] + slope[2][2]) * (2.0 / 3.0);
@@ -115,19 +118,23 @@ impl<S: Scalar> FreeData<S> {
     /// ```
     #[inline(always)]
     pub fn residual(&self, u: &Unknowns<S>, d: &[Unknowns<S>; 3], dd: &Sym3<Unknowns<S>>) -> Unknowns<S> {
-        let (g, gamma, dk) = (&self.inverse, &self.christoffel, &self.mean_curvature_gradient);
+        let g = &self.inverse;
+        let gamma = &self.christoffel;
+        let dk = &self.mean_curvature_gradient;
         let (slope, shear) = self.shear(u, d);
         let contracted = each!(i < 3 => dot!(j < 3, k < 3 => g[(j, k)], gamma[i][(j, k)]));
-        let (over_factor, over_lapse) = (u.factor.recip(), u.lapse_factor.recip());
-        let (fourth, lowered) = (u.factor * u.factor * u.factor * u.factor, congruence(&self.metric, &shear));
+        let over_factor = u.factor.recip();
+        let over_lapse = u.lapse_factor.recip();
+        let fourth = u.factor * u.factor * u.factor * u.factor;
+        let lowered = congruence(&self.metric, &shear);
         // Ψ⁻⁸ A_ij A^ij / 8 and Ψ⁴ K² / 12.
         let a2 = dot!(i < 3, j < 3 => shear[(i, j)], lowered[(i, j)])
             * fourth
             * (u.factor * over_lapse)
             * (u.factor * over_lapse)
             * (1.0 / 32.0);
-        let (k2, r) =
-            (fourth * self.mean_curvature * self.mean_curvature * (1.0 / 12.0), self.ricci_scalar * 0.125);
+        let k2 = fourth * self.mean_curvature * self.mean_curvature * (1.0 / 12.0);
+        let r = self.ricci_scalar * 0.125;
 
         let d_expansion = each!(k < 3 => dd[(k, 0)].shift[0] + dd[(k, 1)].shift[1] + dd[(k, 2)].shift[2]
             + dot!(m < 3 => gamma[0][(0, m)] + gamma[1][(1, m)] + gamma[2][(2, m)], d[k].shift[m]));
@@ -155,17 +162,21 @@ impl<S: Scalar> FreeData<S> {
     /// ψ_ab and Π_ij of a solution. Π_ta, which holds the rates of lapse and shift, is left zero.
     #[inline(always)]
     pub fn spacetime(&self, u: &Unknowns<S>, d: &[Unknowns<S>; 3]) -> [Sym4<S>; 2] {
-        let (fourth, lapse) = (u.factor * u.factor * u.factor * u.factor, u.lapse_factor * u.factor.recip());
+        let fourth = u.factor * u.factor * u.factor * u.factor;
+        let lapse = u.lapse_factor * u.factor.recip();
         let metric = sym3!(i, j => fourth * self.metric[(i, j)]);
         let shift_down = each!(i < 3 => dot!(k < 3 => metric[(i, k)], u.shift[k]));
-        let (shear, over_lapse) = (congruence(&self.metric, &self.shear(u, d).1), lapse.recip());
+        let shear = congruence(&self.metric, &self.shear(u, d).1);
+        let over_lapse = lapse.recip();
         // Π_ij = 2 K_ij - 2 g_k(i ∂_j) β^k / N, with K_ij = Ψ⁻² A_ij + g_ij K / 3.
         let pi = sym3!(i, j => metric[(i, j)] * self.mean_curvature * (2.0 / 3.0)
             + over_lapse * (fourth * shear[(i, j)]
                 - dot!(k < 3 => metric[(k, i)], d[j].shift[k])
                 - dot!(k < 3 => metric[(k, j)], d[i].shift[k])));
         let time = lapse.neg_mul_add(lapse, dot!(k < 3 => shift_down[k], u.shift[k]));
-        let ([x, y, z], [g0, g1, g2, g3, g4, g5], [p0, p1, p2, p3, p4, p5]) = (shift_down, metric.0, pi.0);
+        let [x, y, z] = shift_down;
+        let [g0, g1, g2, g3, g4, g5] = metric.0;
+        let [p0, p1, p2, p3, p4, p5] = pi.0;
         let zero = lapse.constant(0.0);
         [
             Sym4([time, x, y, z, g0, g1, g2, g3, g4, g5]),
@@ -183,20 +194,23 @@ pub fn unperturbed<S: Scalar>(hole: &Kerr, x: [S; 3]) -> Unknowns<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spectral::harmonics::frame;
+    use crate::spectral::basis::harmonics::frame;
 
     #[test]
     fn kerr_solves_the_equations_and_comes_back_out() {
-        let (hole, x) = (Kerr::new(1.0, [0.3, -0.5, 0.4]), [1.5, -1.0, 0.8]);
+        let hole = Kerr::new(1.0, [0.3, -0.5, 0.4]);
+        let x = [1.5, -1.0, 0.8];
         let free = FreeData::new(&hole, &[], &frame(0.0, 0.0), x);
         let part = |j, k, pick: fn(Dual<Dual<f64>>) -> f64| {
             let u = unperturbed(&hole, Dual::along(Dual::along(x, j), k));
             Unknowns { factor: pick(u.factor), lapse_factor: pick(u.lapse_factor), shift: u.shift.map(pick) }
         };
-        let (u, d) = (unperturbed(&hole, x), each!(k < 3 => part(k, k, |c| c.slope.value)));
+        let u = unperturbed(&hole, x);
+        let d = each!(k < 3 => part(k, k, |c| c.slope.value));
         let r = free.residual(&u, &d, &sym3!(j, k => part(j, k, |c| c.slope.slope)));
         assert!([r.factor, r.lapse_factor].iter().chain(&r.shift).all(|r| r.abs() < 1e-13));
-        let ([psi, pi], exact) = (free.spacetime(&u, &d), hole.fields(x));
+        let [psi, pi] = free.spacetime(&u, &d);
+        let exact = hole.fields(x);
         assert!((0..10).all(|c| (psi.0[c] - exact.psi.0[c]).abs() < 1e-14));
         assert!((4..10).all(|c| (pi.0[c] - exact.pi.0[c]).abs() < 1e-14));
     }

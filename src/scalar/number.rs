@@ -120,7 +120,8 @@ impl<S: Simd> Scalar for Lanes<S> {
     }
     #[inline(always)]
     fn heaviside(self) -> Self {
-        let (zero, one) = (self.constant(0.0).1, self.constant(1.0).1);
+        let zero = self.constant(0.0).1;
+        let one = self.constant(1.0).1;
         Self(self.0, self.0.select_f64s(self.0.greater_than_f64s(self.1, zero), one, zero))
     }
 }

@@ -31,7 +31,8 @@ const GROWING_STEPS: f64 = 8.0;
 
 /// The cost of one stage on a shell, where the shells below `split` are IMEX.
 pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
-    let (domain, points) = (&setup.domain, setup.domain.radial_points[shell] as f64);
+    let domain = &setup.domain;
+    let points = setup.domain.radial_points[shell] as f64;
     let sphere = domain.points_in(shell..shell + 1) as f64 / points;
     let closing = if shell + 1 == split || shell + 1 == domain.shells() { CLOSING_SPHERES } else { 0.0 };
     if shell >= split {
@@ -46,13 +47,16 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
 
 /// The steps of a whole run, if none may be longer than `limit`.
 fn steps(setup: &Setup, limit: f64) -> f64 {
-    let (time, mass) = (&setup.time, setup.hole.mass);
+    let time = &setup.time;
+    let mass = setup.hole.mass;
     if let Some(step) = time.step {
         return time.end / step * (step / limit).ceil().max(1.0);
     }
     // Steps resolve the pulses until they and the ringdown have left, and then grow.
-    let (limit, mut active, mut accurate) = (limit.min(time.max_step), 0.0f64, limit.min(time.max_step));
-    for pulse in &setup.pulses {
+    let limit = limit.min(time.max_step);
+    let mut active = 0.0f64;
+    let mut accurate = limit;
+    for pulse in &setup.problem.pulses {
         active = active.max(time.end.min(pulse.radius + setup.domain.outer_radius() + RINGDOWN * mass));
         accurate =
             accurate.min(ACCURATE_STEP * pulse.width.min(RINGING_PERIOD * mass) * time.tolerance.powf(0.25));
@@ -63,7 +67,8 @@ fn steps(setup: &Setup, limit: f64) -> f64 {
 
 /// The split that is predicted to finish first, and why.
 pub fn best_split(setup: &Setup) -> (usize, String) {
-    let (shells, limits) = (setup.domain.shells(), courant_limits(setup));
+    let shells = setup.domain.shells();
+    let limits = courant_limits(setup);
     let step = |split: usize| (0..shells).map(|shell| stage(setup, split, shell)).sum::<f64>();
     let total = |split: usize| step(split) * steps(setup, limits[split]);
     let totals: Vec<f64> = (0..=shells).map(total).collect();
@@ -82,7 +87,8 @@ pub fn best_split(setup: &Setup) -> (usize, String) {
         Some(_) => format!("; all IMEX would take {:.2} times as long", totals[shells] / totals[best]),
         None => String::new(),
     };
-    let (r_step, r_dt) = (step(best) / step(0), steps(setup, limits[0]) / steps(setup, limits[best]));
+    let r_step = step(best) / step(0);
+    let r_dt = steps(setup, limits[0]) / steps(setup, limits[best]);
     let reason = format!(
         "explicit_beyond: auto: {choice}. A step costs R_step = {r_step:.2} explicit ones and is on average \
          R_dt = {r_dt:.1} times as long{runner_up}"

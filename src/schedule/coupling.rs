@@ -7,7 +7,7 @@ use faer::c32;
 
 use crate::physics::kerr::length;
 use crate::setup::{Setup, falloff};
-use crate::solver::coupled::Extent;
+use crate::solver::preconditioner::coupled::Extent;
 
 /// From the first strength on, the blocks for each degree fail at high orders, so all degrees are coupled. From the
 /// second on, coupling the low ones saves iterations at any step.
@@ -29,9 +29,11 @@ const BUDGET: f64 = 2e9;
 
 /// That about the unperturbed hole, or about one that `has_moved` from it. The α is in units of the mass.
 pub fn coupled_extent(setup: &Setup, shell: usize, has_moved: bool) -> Extent {
-    let (mut hole, edge) = (setup.hole, setup.domain.edges[shell]);
+    let mut hole = setup.hole;
+    let edge = setup.domain.edges[shell];
     hole.spin = [0.0, 0.0, length(hole.spin).max(if has_moved { GAINED_SPIN } else { 0.0 })];
-    let (radius, all) = (edge / hole.mass, setup.domain.lmax[shell] + 1);
+    let radius = edge / hole.mass;
+    let all = setup.domain.lmax[shell] + 1;
     let strength = hole.spin[2] / (radius * radius);
     let from = if strength > STRENGTHS[1] { 0.0 } else { FALSE_DECAY * radius / (strength * strength) };
     if from > setup.time.step.unwrap_or(setup.time.max_step) / hole.mass {

@@ -20,10 +20,14 @@ const COUPLED_RADIUS: f64 = 3.68;
 
 /// The greatest size of the eigenvalues of an explicit shell.
 fn fastest_rate(setup: &Setup, shell: usize, next_to_imex: bool) -> f64 {
-    let (domain, equations, mass) = (&setup.domain, &setup.equations, setup.hole.mass);
-    let (inner, n) = (domain.edges[shell], domain.radial_points[shell] as f64);
+    let domain = &setup.domain;
+    let equations = &setup.equations;
+    let mass = setup.hole.mass;
+    let inner = domain.edges[shell];
+    let n = domain.radial_points[shell] as f64;
     let length = inner * (domain.edges[shell + 1] / inner).ln();
-    let (penalty, viscous) = (n * (n - 1.0) / length, equations.viscosity * n / length);
+    let penalty = n * (n - 1.0) / length;
+    let viscous = equations.viscosity * n / length;
     let outgoing = ((inner - 2.0 * mass) / (inner + 2.0 * mass)).max(0.0);
     let alone = (ALONE[0] + ALONE[1] * outgoing) * penalty;
     let coupled = (COUPLED[0] + COUPLED[1] * outgoing) * penalty + COUPLED[2] * viscous;
@@ -36,8 +40,9 @@ fn fastest_rate(setup: &Setup, shell: usize, next_to_imex: bool) -> f64 {
 
 /// For each split, from no IMEX shell to all, the longest stable step of the explicit shells.
 pub(super) fn courant_limits(setup: &Setup) -> Vec<f64> {
-    let (radius, mut limits, mut beyond) =
-        (setup.time.stepper.stability_radius(), vec![f64::INFINITY], 0.0f64);
+    let radius = setup.time.stepper.stability_radius();
+    let mut limits = vec![f64::INFINITY];
+    let mut beyond = 0.0f64;
     for shell in (0..setup.domain.shells()).rev() {
         let first = if shell > 0 { radius.min(COUPLED_RADIUS) } else { radius }
             / fastest_rate(setup, shell, shell > 0);

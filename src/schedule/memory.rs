@@ -3,14 +3,12 @@
 use std::ops::Range;
 
 use super::coupling::coupled_entries;
+use crate::physics::fields::{EXPLICIT_SLOTS, IMEX_SLOTS};
 use crate::setup::Setup;
-use crate::spectral::harmonics::mode_count;
+use crate::spectral::basis::harmonics::mode_count;
 
 /// The memory of a rank that has loaded its libraries, in bytes, as `peak_memory_bytes` of a tiny grid shows it.
 pub const LIBRARY_BYTES: f64 = 60e6;
-/// The slots of a state: ψ and Π on IMEX shells, and Φ as well on explicit ones.
-pub(super) const IMEX_SLOTS: usize = 20;
-const EXPLICIT_SLOTS: usize = 50;
 /// The states held beside the stepper's: the background, and the copies of output and checkpoints.
 const OTHER_STATES: usize = 5;
 /// The vectors of a solve: its residual and correction, and PETSc's update.
@@ -38,7 +36,8 @@ pub fn gmres_restart(setup: &Setup) -> usize {
 
 /// The predicted peak in bytes of a rank with some IMEX and some explicit shells.
 pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], threads: usize) -> f64 {
-    let (domain, scheme) = (&setup.domain, setup.time.stepper);
+    let domain = &setup.domain;
+    let scheme = setup.time.stepper;
     let coefficients = |shells: &Range<usize>| domain.points_in(shells.clone()) as f64 / 2.0;
     // A displaced hole needs GMRES. That takes its basis ten vectors at a time, and seldom more than twenty.
     let krylov = if domain.center == [0.0; 3] { 0 } else { KRYLOV_VECTORS + gmres_restart(setup).min(20) };
@@ -49,12 +48,12 @@ pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], thread
     let factors = |shell: usize| {
         let blocks = (domain.radial_points[shell].pow(2) * (domain.lmax[shell] + 1)) as f64 * BLOCK_ENTRIES;
         // A complex number in single precision takes the room of a double.
-        let [coupled, equations] = coupled_entries(setup, shell, setup.tide.is_some());
+        let [coupled, equations] = coupled_entries(setup, shell, setup.problem.is_driven());
         (blocks + coupled) * (scheme.factorizations() * scheme.coupled_stages()) as f64 + equations
     };
     let factors: f64 = imex.clone().map(factors).sum();
     let per_point = if setup.is_spherical() { 0.0 } else { POINT_DATA }
-        + if setup.pulses.is_empty() { 0.0 } else { FREE_DATA };
+        + if setup.problem.pulses.is_empty() { 0.0 } else { FREE_DATA };
     let data = domain.points_in(imex.start..explicit.end) as f64 * per_point;
     let lmax = domain.lmax[imex.start..explicit.end].iter().copied().max().unwrap_or(0);
     let rings = (2 * threads * mode_count(lmax)) as f64 * RING_COMPONENTS;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{cost, memory};
+use crate::physics::fields::IMEX_SLOTS;
 use crate::setup::{ExplicitBeyond, Setup};
 
 /// The halvings that find the least cost of a rank, which leave it exact to rounding.
@@ -59,7 +60,9 @@ impl Plan {
 
     /// The time of a stage. IMEX ranks solve together, and ranks with only explicit shells work meanwhile.
     fn duration(&self, costs: &[f64]) -> f64 {
-        let (mut solve, mut after, mut meanwhile) = (0.0f64, 0.0f64, 0.0f64);
+        let mut solve = 0.0f64;
+        let mut after = 0.0f64;
+        let mut meanwhile = 0.0f64;
         for rank in 0..self.shares.len() {
             let [imex, explicit] = self.regions(rank).map(|shells| costs[shells].iter().sum::<f64>());
             solve = solve.max(imex);
@@ -95,17 +98,20 @@ impl Plan {
 
     /// A bound on the entries of a solve over all ranks, with the lanes that pad a shell to whole batches.
     pub fn unknowns(&self, setup: &Setup) -> u64 {
-        let (domain, stages) = (&setup.domain, setup.time.stepper.coupled_stages());
+        let domain = &setup.domain;
+        let stages = setup.time.stepper.coupled_stages();
         let shell =
             |shell: usize| domain.radial_points[shell].next_multiple_of(8) * (domain.lmax[shell] + 1).pow(2);
-        ((0..self.imex_shells).map(shell).sum::<usize>() * memory::IMEX_SLOTS * stages) as u64
+        ((0..self.imex_shells).map(shell).sum::<usize>() * IMEX_SLOTS * stages) as u64
     }
 }
 
 /// Cuts `shells` into `parts` non-empty runs, the costliest of which costs as little as it can.
 fn partition(costs: &[f64], shells: Range<usize>, parts: usize) -> Vec<Range<usize>> {
     let cut = |bound: f64| {
-        let (mut runs, mut start, mut sum) = (vec![], shells.start, 0.0);
+        let mut runs = vec![];
+        let mut start = shells.start;
+        let mut sum = 0.0;
         for shell in shells.clone() {
             let needed_for_the_rest = shells.end - shell + runs.len() < parts;
             if shell > start && (sum + costs[shell] > bound || needed_for_the_rest) {
@@ -117,7 +123,8 @@ fn partition(costs: &[f64], shells: Range<usize>, parts: usize) -> Vec<Range<usi
         runs.push(start..shells.end);
         runs
     };
-    let (mut low, mut high) = (0.0, 2.0 * costs[shells.clone()].iter().sum::<f64>());
+    let mut low = 0.0;
+    let mut high = 2.0 * costs[shells.clone()].iter().sum::<f64>();
     for _ in 0..BISECTIONS {
         let middle = (low + high) / 2.0;
         *(if cut(middle).len() <= parts { &mut high } else { &mut low }) = middle;
@@ -159,7 +166,8 @@ mod tests {
             split in 1..12usize,
         ) {
             let edges: Vec<f64> = (0..=points.len()).map(|edge| 1.9 + edge as f64).collect();
-            let (mut setup, ranks) = (Setup::on(&edges, 5, 5), ranks.min(points.len()));
+            let mut setup = Setup::on(&edges, 5, 5);
+            let ranks = ranks.min(points.len());
             setup.time.explicit_beyond = ExplicitBeyond::after(&edges, split.min(points.len()));
             setup.domain.radial_points = points.clone();
             let plan = Plan::new(&setup, ranks);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Plan;
 use crate::scalar::simd::lanes;
 use crate::setup::Setup;
-use crate::spectral::operator;
+use crate::spectral::transforms::operator;
 
 /// The share of a batch's work in its longest chain of tasks: the radial derivatives, one group of components, one
 /// ring, and the way back. From a profile of a right-hand side at lmax 11.
@@ -22,7 +22,8 @@ pub struct Tasks {
 
 impl Plan {
     pub fn tasks(&self, setup: &Setup, shells: Range<usize>) -> Tasks {
-        let (domain, imex) = (&setup.domain, shells.start..shells.end.min(self.imex_shells));
+        let domain = &setup.domain;
+        let imex = shells.start..shells.end.min(self.imex_shells);
         let spheres: Vec<usize> =
             shells.flat_map(|shell| vec![domain.lmax[shell]; domain.radial_points[shell]]).collect();
         let batches: Vec<usize> = spheres
@@ -48,7 +49,8 @@ impl Plan {
 
     /// A warning, if some threads would idle.
     pub fn idle_threads(&self, setup: &Setup, threads: usize) -> Option<String> {
-        let (usable, ranks) = (self.usable_threads(setup), self.shares.len());
+        let usable = self.usable_threads(setup);
+        let ranks = self.shares.len();
         (threads > usable).then(|| format!("--threads {threads} is more than this grid can use with {ranks} rank(s); past {usable} they idle"))
     }
 }

@@ -3,7 +3,6 @@
 use super::domain::MOST_LMAX;
 use crate::physics::kerr::{Coordinates, Kerr, length};
 use crate::physics::pulse::Pulse;
-use crate::physics::tide::Tide;
 
 /// The lmax of the paper's grid, which is the default.
 const USUAL: usize = 11;
@@ -17,17 +16,14 @@ const HOLE_SHARE: f64 = 200.0;
 const WAVE_SHARE: f64 = 20.0;
 /// The radius, in masses, near which a wave is strongest and makes its harmonics.
 const LIGHT_RING: f64 = 3.0;
-/// The factor in [`false_rate`]; `scripts/fit degrees` measures it.
-const FALSE_RATE: f64 = 4e-3;
-/// What `auto` allows of that, as a share of the tide's own rates.
-const RATE_SHARE: f64 = 0.01;
 
 /// The factor by which the hole's metric on a sphere of the grid falls from one degree to the next.
 ///
 /// In spherical Kerr-Schild coordinates its poles are at cos θ = ± i r/a. In plain ones the singular ring is a
 /// from the origin. A displaced centre adds to either.
 pub fn falloff(hole: &Kerr, center: [f64; 3], radius: f64) -> f64 {
-    let (a, offset) = (hole.mass * length(hole.spin), length(center));
+    let a = hole.mass * length(hole.spin);
+    let offset = length(center);
     match hole.coordinates {
         Coordinates::KerrSchild => (a + offset) / radius,
         Coordinates::SphericalKerrSchild => a / (radius + radius.hypot(a)) + offset / radius,
@@ -41,18 +37,6 @@ pub fn hole_tail(hole: &Kerr, center: [f64; 3], radius: f64, lmax: usize) -> f64
 
 fn for_hole(hole: &Kerr, center: [f64; 3], radius: f64, tail: f64) -> usize {
     (0..MOST_LMAX).find(|&lmax| hole_tail(hole, center, radius, lmax) <= tail).unwrap_or(MOST_LMAX)
-}
-
-/// About the rate at which the hole's mass and spin drift because an lmax cuts off the powers of a tide, in a shell
-/// that reaches out to some radius.
-pub fn false_rate(tide: &Tide, radius: f64, lmax: usize) -> f64 {
-    FALSE_RATE * (tide.strength.abs() * radius * radius).powi(lmax as i32 + 1)
-}
-
-/// The lmax that a tide needs in such a shell. It has degree 2, and its square, which does its work, has 4.
-pub fn for_tide(tide: &Tide, hole: &Kerr, radius: f64) -> usize {
-    let most = RATE_SHARE * tide.finest_rate(hole);
-    (4..MOST_LMAX).find(|&lmax| false_rate(tide, radius, lmax) <= most).unwrap_or(MOST_LMAX)
 }
 
 /// The default for shells with given inner edges.
@@ -75,7 +59,8 @@ pub fn automatic(
     well_balanced: bool,
 ) -> Vec<usize> {
     let size = pulses.iter().map(Pulse::peak).sum::<f64>() / (LIGHT_RING * hole.mass);
-    let (degree, faint) = (pulses.iter().map(|pulse| pulse.l).max().unwrap_or(0), WAVE_SHARE * tolerance);
+    let degree = pulses.iter().map(|pulse| pulse.l).max().unwrap_or(0);
+    let faint = WAVE_SHARE * tolerance;
     // The square is kept however weak it is, since it carries the energy.
     let power = if size > 0.0 { (faint.ln() / size.min(0.3).ln()).ceil().max(2.0) as usize } else { 1 };
     let frequency = pulses.iter().map(Pulse::peak_frequency).fold(0.0, f64::max);

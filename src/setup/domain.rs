@@ -8,8 +8,8 @@ use super::keys::{Auto, Complaint, Kind, LENGTH, PerShell, refuse, required};
 use super::spelling::round;
 use crate::physics::horizons::Horizons;
 use crate::physics::kerr::{Coordinates, Kerr};
-use crate::spectral::layout::Layout;
-use crate::spectral::radial::RadialGrid;
+use crate::spectral::basis::radial::RadialGrid;
+use crate::spectral::vectors::layout::Layout;
 
 const MOST_SHELLS: usize = 4096;
 pub const MOST_LMAX: usize = 127;
@@ -153,7 +153,7 @@ impl DomainKeys {
 }
 
 /// Concentric shells, numbered outward.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Domain {
     pub center: [f64; 3],
     pub edges: Vec<f64>,

@@ -34,7 +34,7 @@ section! {
         split: Split = |given| given.unwrap_or(Split::None),
         /// subtracts the truncation error of the unperturbed hole, which then stands exactly still
         #[key(Kind::Flag, "false, but true in a tide")]
-        well_balanced: bool = |given| given.unwrap_or(spacetime.tide.is_some()),
+        well_balanced: bool = |given| given.unwrap_or(spacetime.problem().is_driven()),
         /// the strength of the spectral viscosity on Pi
         #[key(Kind::Number(0.0, 1e3), "4")]
         viscosity: f64 = |given| given.unwrap_or(4.0),

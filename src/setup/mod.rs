@@ -7,20 +7,21 @@ mod degrees;
 mod domain;
 mod equations;
 mod output;
+pub mod problem;
 mod scheme;
 mod settings;
 mod solver;
 mod spacetime;
 pub mod spelling;
-mod tide;
 mod time;
 
-pub use degrees::{falloff, false_rate, for_tide, hole_tail};
+pub use degrees::{falloff, hole_tail};
 pub use domain::{Domain, SPACED_KEYS, excision_radius};
 pub use equations::{OuterBoundary, Split};
 pub use output::{FOLLOWING_CADENCES, Output};
+pub use problem::Problem;
 pub use scheme::{Nodes, Scheme};
-pub use settings::{FORMAT_VERSION, Problem, Settings, Setup};
+pub use settings::{FORMAT_VERSION, Sections, Settings, Setup};
 pub use solver::SolverMethod;
 pub use spacetime::STABLE_SPIN;
 #[cfg(test)]

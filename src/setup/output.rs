@@ -10,8 +10,8 @@ const MOST_WAVE_RADII: usize = 256;
 /// The cadences whose default is `output.every`.
 pub const FOLLOWING_CADENCES: [&str; 2] = ["constraints_every", "horizon_every"];
 
-/// The rows of a long run in a tide, without a pulse and with one.
-const TIDAL_ROWS: [f64; 2] = [200.0, 20_000.0];
+/// The rows of a long, driven run, without a pulse and with one.
+const DRIVEN_ROWS: [f64; 2] = [200.0, 20_000.0];
 /// How many radii `auto` chooses.
 const AUTOMATIC_RADII: usize = 6;
 /// The least of them, in masses. Nearer the hole, terms beyond the second power of 1/r matter.
@@ -25,10 +25,7 @@ section! {
     pub struct Output(spacetime: &Spacetime, domain: &Domain, end: f64) {
         /// the time between rows of the time series; it never shortens a step
         #[key(LENGTH, "M; in a tide a 200th of `time.end`, or a 20,000th with a pulse, if that is more", adjustable)]
-        every: f64 = |given| given.unwrap_or(match spacetime.tide {
-            Some(_) => spacetime.mass.max(round(end / TIDAL_ROWS[usize::from(!spacetime.all_pulses().is_empty())], 2)),
-            None => spacetime.mass,
-        }),
+        every: f64 = |given| given.unwrap_or_else(|| usual_cadence(spacetime, end)),
         /// the time between constraint norms; a row costs about two right-hand sides
         #[key(LENGTH, "`every`", adjustable)]
         constraints_every: f64 = |given| given.unwrap_or(every),
@@ -48,7 +45,7 @@ section! {
             let held = wave_radii.iter().map(|&radius| domain.lmax[domain.shell_at(radius)]);
             let lmax = held.min().unwrap_or(domain.greatest_lmax());
             match given {
-                None => spacetime.all_pulses().iter().map(|pulse| pulse.l).fold(8, usize::max).min(lmax),
+                None => spacetime.problem().pulses.iter().map(|pulse| pulse.l).fold(8, usize::max).min(lmax),
                 Some(degree) if degree <= lmax => degree,
                 Some(degree) => refuse("output.wave_lmax", format!("{degree} exceeds domain.lmax; choose at most {lmax}"))?,
             }
@@ -60,6 +57,12 @@ section! {
         #[key(Kind::Optional(&LENGTH, NEVER), "never", adjustable)]
         checkpoint_every: Option<f64> = |given| given.flatten(),
     }
+}
+
+fn usual_cadence(spacetime: &Spacetime, end: f64) -> f64 {
+    let problem = spacetime.problem();
+    let rows = DRIVEN_ROWS[usize::from(!problem.pulses.is_empty())];
+    if problem.is_driven() { spacetime.mass.max(round(end / rows, 2)) } else { spacetime.mass }
 }
 
 const RADII: &str = "output.wave_radii";
@@ -75,7 +78,8 @@ fn within_reach(mut radii: Vec<f64>, spacetime: &Spacetime, domain: &Domain) -> 
     let most = domain.outer_radius() - horizons.offset();
     if let Some(radius) = radii.iter().find(|&&radius| radius <= least || radius > most) {
         let side = if *radius > most { "outside the domain" } else { "not outside the horizon" };
-        let (least, most) = (round(least, 6), round(most, 6));
+        let least = round(least, 6);
+        let most = round(most, 6);
         return refuse(RADII, format!("{radius} is {side}; choose radii above {least} and up to {most}"));
     }
     match radii.windows(2).find(|pair| pair[0] == pair[1]) {
@@ -86,10 +90,16 @@ fn within_reach(mut radii: Vec<f64>, spacetime: &Spacetime, domain: &Domain) -> 
 
 /// Radii evenly spaced in 1/r, from beyond the pulses out to where a ringdown passes before the boundary's echo.
 fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, Complaint> {
-    let (mass, outer) = (spacetime.mass, domain.outer_radius() / spacetime.mass);
+    let mass = spacetime.mass;
+    let outer = domain.outer_radius() / spacetime.mass;
     let farthest = (outer - RINGDOWN / 2.0).min(0.75 * outer);
-    let least =
-        spacetime.all_pulses().iter().map(|pulse| pulse.reach() / mass).fold(NEAREST_RADIUS, f64::max).ceil();
+    let least = spacetime
+        .problem()
+        .pulses
+        .iter()
+        .map(|pulse| pulse.reach() / mass)
+        .fold(NEAREST_RADIUS, f64::max)
+        .ceil();
     if farthest < LEAST_SPREAD * least {
         let needed = (LEAST_SPREAD * least + RINGDOWN / 2.0).max(LEAST_SPREAD * least / 0.75).ceil();
         let needed = round(needed * mass, 6);

@@ -88,7 +88,8 @@ section! {
 
 /// A name in its one spelling, or the keys of a SISDC scheme.
 fn expand(text: &str) -> Result<Value, Misspelling> {
-    let (typed, names) = (squash(text), || ["auto"].into_iter().chain(NAMED.map(|(name, _)| name)));
+    let typed = squash(text);
+    let names = || ["auto"].into_iter().chain(NAMED.map(|(name, _)| name));
     let family = |(name, nodes): (&str, Nodes)| {
         let count: u64 = typed.strip_prefix(&squash(name))?.parse().ok()?;
         let keys = [("nodes".into(), NODE_NAMES[nodes as usize].into()), ("count".into(), count.into())];

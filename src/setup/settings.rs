@@ -3,24 +3,23 @@
 use serde_yaml::Mapping;
 
 use super::degrees;
-use super::domain::{Domain, DomainKeys, MOST_LMAX};
+use super::domain::{Domain, DomainKeys};
 use super::equations::Equations;
 use super::keys::{self, Auto, Complaint, Kind, PerShell, refuse};
 use super::output::Output;
+use super::problem::Problem;
 use super::solver::Solver;
 use super::spacetime::Spacetime;
 use super::time::{ReferenceFrame, Time};
 use crate::physics::kerr::{Frame, Kerr, in_frame};
 use crate::physics::pulse::Pulse;
-use crate::physics::tide::Tide;
-use crate::spectral::tensor::Parity;
 
 /// The version of the input format.
 pub const FORMAT_VERSION: i64 = 2;
 
 section! {
     /// The sections that fix the problem. `output` follows in [`Settings`], once the degrees are chosen.
-    pub struct Problem() {
+    pub struct Sections() {
         /// the version of this format
         #[key(Kind::Whole(1, i32::MAX as i64), "2")]
         format_version: i64 = |_given| FORMAT_VERSION,
@@ -54,14 +53,14 @@ const OUTPUT: keys::Key = keys::Key {
 #[derive(Debug, Clone, PartialEq, serde::Serialize)]
 pub struct Settings {
     #[serde(flatten)]
-    pub problem: Problem,
+    pub sections: Sections,
     pub output: Output,
 }
 
 impl Settings {
     pub const KEYS: &[keys::Key] = &{
-        let mut all = [OUTPUT; Problem::KEYS.len() + 1];
-        all.split_at_mut(Problem::KEYS.len()).0.copy_from_slice(Problem::KEYS);
+        let mut all = [OUTPUT; Sections::KEYS.len() + 1];
+        all.split_at_mut(Sections::KEYS.len()).0.copy_from_slice(Sections::KEYS);
         all
     };
 
@@ -69,45 +68,43 @@ impl Settings {
     /// before the output is fitted to it.
     pub fn resolve(
         values: &Mapping,
-        check: impl FnOnce(&Problem, &Setup) -> Result<(), Complaint>,
+        check: impl FnOnce(&Sections, &Setup) -> Result<(), Complaint>,
     ) -> Result<(Self, Setup), Complaint> {
-        let mut problem = Problem::resolve(values)?;
+        let mut sections = Sections::resolve(values)?;
         let output: Mapping = keys::given(values, OUTPUT.name).unwrap_or_default();
-        let setup = problem.setup(keys::given(&output, "wave_lmax").unwrap_or(0))?;
-        problem.domain.lmax = Some(Auto::Given(PerShell::of(&setup.domain.lmax)));
-        problem.domain.radial_points = PerShell::of(&setup.domain.radial_points);
-        check(&problem, &setup)?;
-        let output = Output::resolve(&output, &problem.spacetime, &setup.domain, setup.time.end)?;
-        Ok((Self { problem, output }, setup))
+        let setup = sections.setup(keys::given(&output, "wave_lmax").unwrap_or(0))?;
+        sections.domain.lmax = Some(Auto::Given(PerShell::of(&setup.domain.lmax)));
+        sections.domain.radial_points = PerShell::of(&setup.domain.radial_points);
+        check(&sections, &setup)?;
+        let output = Output::resolve(&output, &sections.spacetime, &setup.domain, setup.time.end)?;
+        Ok((Self { sections, output }, setup))
     }
 }
 
-impl Problem {
+impl Sections {
     /// `lmax: auto` gives every shell at least the degree `least`.
     fn setup(&self, least: usize) -> Result<Setup, Complaint> {
         let Self { spacetime, domain, equations, time, solver, .. } = self.clone();
-        let (hole, pulses, center, edges) =
-            (spacetime.hole(), spacetime.all_pulses(), domain.center, domain.all_edges());
+        let hole = spacetime.hole();
+        let problem = spacetime.problem();
+        let center = domain.center;
+        let edges = domain.all_edges();
         let inner_edges = &edges[..edges.len() - 1];
         let radial_points = domain.radial_points.expand("domain.radial_points", inner_edges.len())?;
         let lmax = match domain.lmax {
-            None => degrees::usual(&hole, center, &pulses, inner_edges),
+            None => degrees::usual(&hole, center, &problem.pulses, inner_edges),
             Some(Auto::Given(lmax)) => lmax.expand("domain.lmax", inner_edges.len())?,
             Some(Auto::Choose(_)) => {
                 let chosen = degrees::automatic(
                     &hole,
                     center,
-                    &pulses,
+                    &problem.pulses,
                     inner_edges,
                     time.tolerance,
                     equations.well_balanced,
                 );
-                // A tide adds its degree to the hole's own.
-                let in_tide = |(lmax, &radius): (usize, &f64)| match spacetime.tide() {
-                    Some(tide) => (lmax + 2).max(degrees::for_tide(&tide, &hole, radius)).min(MOST_LMAX),
-                    None => lmax,
-                };
-                chosen.into_iter().zip(&edges[1..]).map(|shell| in_tide(shell).max(least)).collect()
+                let shells = chosen.into_iter().zip(&edges[1..]);
+                shells.map(|(lmax, &radius)| problem.driven_lmax(&hole, radius, lmax).max(least)).collect()
             }
         };
         let held = lmax.iter().copied().min().expect("there is a shell");
@@ -121,8 +118,7 @@ impl Problem {
         }
         Ok(Setup {
             hole,
-            pulses,
-            tide: spacetime.tide(),
+            problem,
             domain: Domain { center, edges, radial_points, lmax },
             equations,
             time,
@@ -131,15 +127,13 @@ impl Problem {
     }
 }
 
-/// A problem and the methods to solve it with.
+/// A problem and the methods to solve it with. A run starts from its input's, and then owns its `hole` and its `domain`,
+/// which its checkpoints keep.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Setup {
-    /// The background.
+    /// The reference hole, whose mass is also the unit of all numerical work.
     pub hole: Kerr,
-    /// The initial perturbation.
-    pub pulses: Vec<Pulse>,
-    /// The boundary data.
-    pub tide: Option<Tide>,
+    pub problem: Problem,
     pub domain: Domain,
     pub equations: Equations,
     pub time: Time,
@@ -152,27 +146,18 @@ impl Setup {
         self.hole.spin == [0.0; 3] && self.domain.center == [0.0; 3]
     }
 
-    /// Whether the exact solution is the hole alone.
-    pub fn is_undisturbed(&self) -> bool {
-        self.pulses.is_empty() && self.tide.is_none()
-    }
-
     pub fn is_axisymmetric(&self) -> bool {
         self.hole.is_axisymmetric(self.domain.center)
     }
 
-    /// The key that makes the problem differ from its image in the hole's centre, if any does.
-    pub fn breaks_inversion(&self) -> Option<&'static str> {
-        let is_odd = |pulse: &Pulse| pulse.l.is_multiple_of(2) != (pulse.parity == Parity::Even);
-        match self.domain.center == [0.0; 3] {
-            true => self.pulses.iter().any(is_odd).then_some("spacetime"),
-            false => Some("domain.center"),
-        }
+    /// Whether the problem and the grid are their own images in the hole's centre.
+    pub fn is_even_under_inversion(&self) -> bool {
+        self.domain.center == [0.0; 3] && self.problem.is_even_under_inversion()
     }
 
     /// The angular frequency at which the frame of the evolution turns about z.
     pub fn frame_frequency(&self) -> f64 {
-        self.tide.filter(|_| self.time.frame == ReferenceFrame::Corotating).map_or(0.0, |tide| tide.frequency)
+        if self.time.frame == ReferenceFrame::Corotating { self.problem.pattern_frequency() } else { 0.0 }
     }
 
     /// The hole and the position of a grid point, both along the point's unit vectors `frame`.
@@ -187,8 +172,7 @@ impl Setup {
         let mass = self.hole.mass;
         Self {
             hole: Kerr { mass: 1.0, ..self.hole },
-            pulses: self.pulses.iter().map(|pulse| pulse.in_units_of(mass)).collect(),
-            tide: self.tide.map(|tide| tide.in_units_of(mass)),
+            problem: self.problem.in_units_of(mass),
             domain: self.domain.in_units_of(mass),
             equations: self.equations.in_units_of(mass),
             time: self.time.in_units_of(mass),

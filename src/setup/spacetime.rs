@@ -3,12 +3,12 @@
 use serde_yaml::Mapping;
 
 use super::keys::{Complaint, Kind, LENGTH, refuse};
+use super::problem::Problem;
 use super::spelling::round;
-use super::tide::TideKeys;
 use crate::physics::kerr::{Coordinates, Kerr, length};
 use crate::physics::pulse::{MOST_DEGREE, Pulse};
 use crate::physics::tide::Tide;
-use crate::spectral::tensor::Parity;
+use crate::spectral::basis::tensor::Parity;
 
 /// The highest spin that is known to evolve stably, in Kerr-Schild coordinates and in spherical ones.
 pub const STABLE_SPIN: [f64; 2] = [0.9, 0.99];
@@ -88,7 +88,8 @@ fn below_extremal(spin: [f64; 3]) -> Result<[f64; 3], Complaint> {
     if length(spin) < 1.0 {
         return Ok(spin);
     }
-    let (size, stable) = (round(length(spin), 4), STABLE_SPIN[1]);
+    let size = round(length(spin), 4);
+    let stable = STABLE_SPIN[1];
     refuse(
         "spacetime.spin",
         format!("has magnitude {size}, which leaves no horizon; it is J/M^2, and stable up to {stable}"),
@@ -100,8 +101,11 @@ impl Spacetime {
         Kerr { mass: self.mass, spin: self.spin, coordinates: self.coordinates }
     }
 
-    pub fn tide(&self) -> Option<Tide> {
-        self.tide.as_ref().map(|keys| keys.tide(self.mass))
+    pub fn problem(&self) -> Problem {
+        Problem {
+            pulses: self.named_pulses().into_iter().map(|(_, pulse)| pulse).collect(),
+            tide: self.tide.as_ref().map(|keys| keys.tide(self.mass)),
+        }
     }
 
     /// Every pulse, with the path of its section.
@@ -111,10 +115,6 @@ impl Spacetime {
         let all = all.chain(listed.map(|(index, keys)| (format!("spacetime.pulses.{index}"), keys)));
         all.map(|(path, keys)| (path, keys.pulse(self.mass))).collect()
     }
-
-    pub fn all_pulses(&self) -> Vec<Pulse> {
-        self.named_pulses().into_iter().map(|(_, pulse)| pulse).collect()
-    }
 }
 
 impl PulseKeys {
@@ -123,5 +123,61 @@ impl PulseKeys {
         let unit = Pulse { amplitude: 1.0, radius, width, frequency, l, m, parity, rotating };
         let by_strain = || self.strain.expect("a pulse has an amplitude or a strain") * mass / unit.peak();
         Pulse { amplitude: self.amplitude.unwrap_or_else(by_strain), ..unit }
+    }
+}
+
+const TIDE: &str = "spacetime.tide";
+
+section! {
+    pub struct TideKeys(mass: f64) {
+        /// with `separation`, a companion on a circular orbit, in place of `strength` and `frequency`
+        #[key(LENGTH, "none")]
+        companion_mass: Option<f64> = |given: f64| given,
+        /// the companion's distance
+        #[key(LENGTH, "none")]
+        separation: Option<f64> = |given: f64| match (given, companion_mass) {
+            (None, Some(_)) => refuse(TIDE, "needs a separation beside its companion_mass")?,
+            (Some(_), None) => refuse(TIDE, "needs a companion_mass beside its separation")?,
+            _ => given,
+        },
+        /// E in the field E_ab = E (delta_ab - 3 n_a n_b), as the hole feels it
+        #[key(Kind::Number(-1e12, 1e12), "required without a companion")]
+        strength: Option<f64> = |given: f64| match unless_companion("strength", given, separation)? {
+            None if separation.is_none() => refuse(TIDE, "needs a strength, or a companion_mass and a separation")?,
+            given => given,
+        },
+        /// w in n = (cos wt, sin wt, 0)
+        #[key(Kind::Number(-1e12, 1e12), "0")]
+        frequency: Option<f64> = |given: f64| unless_companion("frequency", given, separation)?.or(strength.map(|_| 0.0)),
+        /// the time over which it rises smoothly from nothing
+        #[key(LENGTH, "2000 M")]
+        turn_on: f64 = |given| given.unwrap_or(2000.0 * mass),
+    }
+}
+
+fn unless_companion(
+    name: &str,
+    given: Option<f64>,
+    separation: Option<f64>,
+) -> Result<Option<f64>, Complaint> {
+    match given.and(separation) {
+        Some(_) => refuse(
+            &format!("{TIDE}.{name}"),
+            "conflicts with companion_mass and separation, which fix it; keep one of them",
+        ),
+        None => Ok(given),
+    }
+}
+
+impl TideKeys {
+    /// For a hole of some mass. A companion's is Newton's field, on Kepler's orbit.
+    pub fn tide(&self, mass: f64) -> Tide {
+        let (strength, frequency) = match self.companion_mass.zip(self.separation) {
+            Some((companion, distance)) => {
+                (companion / distance.powi(3), ((companion + mass) / distance.powi(3)).sqrt())
+            }
+            None => (self.strength.unwrap_or(0.0), self.frequency.unwrap_or(0.0)),
+        };
+        Tide { strength, frequency, turn_on: self.turn_on }
     }
 }

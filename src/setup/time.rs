@@ -1,7 +1,5 @@
 //! The `time` section: the stepper, its steps, and the split by region.
 
-use std::f64::consts::FRAC_PI_4;
-
 use serde::{Deserialize, Serialize, Serializer};
 use serde_yaml::Value;
 
@@ -15,20 +13,13 @@ use super::spelling::round;
 /// The longest steps, in masses, for which Radau IIA of 3 stages and of 5 is faster on a wave than with more.
 const SHORT_STEPS: [f64; 2] = [1.5, 4.0];
 
-/// The longest step in a steady tide, in masses, without spin and with it. Past the second, what the bands of the
-/// preconditioner leave out makes the rounding error of the mass and the spin swing from step to step.
-const TIDAL_STEP: [f64; 2] = [1e6, 1e5];
-/// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m. That
-/// misplaces the mass and the spin at second order, and in longer steps the iterations grow.
-const STRONG_TIDAL_STEP: f64 = 40.0;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum ReferenceFrame {
     /// Only as given; it resolves to one of the others.
     Auto,
     Inertial,
-    /// One that turns about z with the tide.
+    /// One that turns about z with the boundary data.
     Corotating,
 }
 
@@ -55,7 +46,7 @@ section! {
         tolerance: f64 = |given| given.unwrap_or(5e-6),
         /// an error in the metric that is allowed in any case; without a pulse it alone sets the steps
         #[key(Kind::Number(1e-16, 1.0), "1e-12 with a pulse, else 1e-10", adjustable)]
-        absolute_tolerance: f64 = |given| given.unwrap_or(if spacetime.all_pulses().is_empty() { 1e-10 } else { 1e-12 }),
+        absolute_tolerance: f64 = |given| given.unwrap_or(if spacetime.problem().pulses.is_empty() { 1e-10 } else { 1e-12 }),
         /// the frame of the evolution; `auto` turns with a tide that is then steady. All output is inertial
         #[key(Kind::Word(&["auto", "inertial", "corotating"]), "auto")]
         frame: ReferenceFrame = |given| choose_frame(given.unwrap_or(ReferenceFrame::Auto), spacetime, domain.center)?,
@@ -75,10 +66,10 @@ section! {
             Some(scheme) => scheme,
             None if step.is_some() || equations.splits_terms() => Scheme::Ark4,
             None if matches!(explicit_beyond, ExplicitBeyond::Edge(_)) => Scheme::Ark4,
-            None if spacetime.tide().is_some_and(|tide| tide.frequency != 0.0 && frame == ReferenceFrame::Inertial) => Scheme::Radau { stages: 7 },
-            None if spacetime.tide.is_some() && spacetime.all_pulses().is_empty() => Scheme::Radau { stages: 5 },
+            None if spacetime.problem().pattern_frequency() != 0.0 && frame == ReferenceFrame::Inertial => Scheme::Radau { stages: 7 },
+            None if spacetime.problem().is_driven() && spacetime.problem().pulses.is_empty() => Scheme::Radau { stages: 5 },
             // Without a wave the steps are few, and what counts is a cheap factorization.
-            None if spacetime.all_pulses().is_empty() => Scheme::Radau { stages: 3 },
+            None if spacetime.problem().pulses.is_empty() => Scheme::Radau { stages: 3 },
             None => {
                 let passed = SHORT_STEPS.iter().filter(|&&short| max_step > short * spacetime.mass);
                 Scheme::Radau { stages: 3 + 2 * passed.count() }
@@ -88,14 +79,13 @@ section! {
 }
 
 fn longest_step(spacetime: &Spacetime, domain: &DomainKeys, frame: ReferenceFrame) -> f64 {
-    let Some(tide) = spacetime.tide() else { return 100.0 * spacetime.mass };
-    let size = tide.strength * domain.all_edges().last().expect("a domain has edges").powi(2);
-    let weak = TIDAL_STEP[usize::from(spacetime.hole().spin != [0.0; 3])];
-    let steady = round((STRONG_TIDAL_STEP / (size * size)).min(weak), 2) * spacetime.mass;
-    match frame {
-        ReferenceFrame::Inertial => round(FRAC_PI_4 / tide.frequency.abs().max(1e-300), 3).min(steady),
-        _ => steady,
-    }
+    let problem = spacetime.problem();
+    let frequency = if frame == ReferenceFrame::Inertial { problem.pattern_frequency() } else { 0.0 };
+    problem.longest_step(
+        &spacetime.hole(),
+        *domain.all_edges().last().expect("a domain has edges"),
+        frequency,
+    )
 }
 
 fn choose_frame(
@@ -103,13 +93,14 @@ fn choose_frame(
     spacetime: &Spacetime,
     center: [f64; 3],
 ) -> Result<ReferenceFrame, Complaint> {
-    let (tide, is_symmetric) = (spacetime.tide(), spacetime.hole().is_axisymmetric(center));
+    let problem = spacetime.problem();
+    let is_symmetric = spacetime.hole().is_axisymmetric(center);
     match given {
-        ReferenceFrame::Auto if is_symmetric && tide.is_some_and(|tide| tide.frequency != 0.0) => {
+        ReferenceFrame::Auto if is_symmetric && problem.pattern_frequency() != 0.0 => {
             Ok(ReferenceFrame::Corotating)
         }
         ReferenceFrame::Auto => Ok(ReferenceFrame::Inertial),
-        ReferenceFrame::Corotating if tide.is_none() => {
+        ReferenceFrame::Corotating if !problem.is_driven() => {
             refuse("time.frame", "has no tide to turn with; add spacetime.tide, or choose inertial")
         }
         ReferenceFrame::Corotating if !is_symmetric => refuse(

@@ -1,6 +1,6 @@
 //! The choice of step sizes.
 
-use std::collections::BTreeMap;
+use serde::{Deserialize, Serialize};
 
 use crate::setup::Scheme;
 
@@ -16,24 +16,53 @@ pub struct Control {
     pub first_step: f64,
     pub max_step: f64,
     /// What Radau IIA may err between its steps beyond the tolerance, as a share of how far a step moves the state.
-    pub leeway: f64,
+    pub dense_tolerance: f64,
 }
 
 impl Control {
     pub fn fixed(end: f64, step: f64) -> Self {
-        Self { end, shortest_solve: 0.0, step: Some(step), first_step: step, max_step: step, leeway: 0.0 }
+        Self {
+            end,
+            shortest_solve: 0.0,
+            step: Some(step),
+            first_step: step,
+            max_step: step,
+            dense_tolerance: 0.0,
+        }
     }
 }
 
-/// The saved numbers that are times.
-pub const TIME_SCALARS: [&str; 5] = ["time", "fixed_size", "fixed_origin", "next_step", "step_ceiling"];
+/// What a [`Controller`] needs to go on. All its numbers are finite.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ControlState {
+    /// Before the first step.
+    Fresh,
+    Fixed(Fixed),
+    Adaptive {
+        size: f64,
+        last_error: f64,
+        ceiling: f64,
+    },
+}
 
-/// Named numbers of an earlier run.
-pub type Scalars = BTreeMap<String, f64>;
+impl ControlState {
+    pub fn in_units_of(self, time: f64) -> Self {
+        match self {
+            Self::Fresh => Self::Fresh,
+            Self::Fixed(fixed) => {
+                Self::Fixed(Fixed { size: fixed.size / time, origin: fixed.origin / time, ..fixed })
+            }
+            Self::Adaptive { size, last_error, ceiling } => {
+                Self::Adaptive { size: size / time, last_error, ceiling: (ceiling / time).min(f64::MAX) }
+            }
+        }
+    }
+}
 
 /// Why a trial step was not accepted.
 #[derive(Debug, Clone, Copy)]
-pub enum Setback {
+pub enum Rejection {
     /// Its error was this many times the tolerance.
     Error(f64),
     /// A solve failed, or its values were not finite.
@@ -41,15 +70,15 @@ pub enum Setback {
 }
 
 /// Steps that end on multiples of one size, and are halved for a while when a solve fails.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Fixed {
-    size: f64,
+    pub size: f64,
     /// The present time is `origin` + (`whole` + `fraction`) `size`, so rounding does not add up.
-    origin: f64,
-    whole: f64,
-    fraction: f64,
+    pub origin: f64,
+    pub whole: f64,
+    pub fraction: f64,
     /// The part of `size` that is tried at a time: 1, 1/2, 1/4, ...
-    share: f64,
+    pub share: f64,
 }
 
 impl Fixed {
@@ -62,7 +91,8 @@ impl Fixed {
     fn accept(&mut self, dt: f64) {
         self.fraction += if dt == self.next_share() * self.size { self.next_share() } else { dt / self.size };
         if self.fraction >= 1.0 {
-            (self.whole, self.fraction) = (self.whole + 1.0, 0.0);
+            self.whole = self.whole + 1.0;
+            self.fraction = 0.0;
             self.share = (2.0 * self.share).min(1.0);
         }
     }
@@ -89,10 +119,10 @@ impl Adaptive {
     /// The error ratio aimed at.
     const TARGET: f64 = 0.5;
     /// The error ratio at which a step on the ladder comes down before it has to.
-    const WARY: f64 = 0.85;
+    const SHRINK_ABOVE: f64 = 0.85;
     const MOST_GROWTH: f64 = 4.0;
     /// The factor by which the ceiling lifts in a step.
-    const LIFT: f64 = 1.044;
+    const CEILING_GROWTH: f64 = 1.044;
 
     /// The size of a rung, or the ratio of two that are so many apart.
     fn rung(&self, rung: i32) -> f64 {
@@ -115,13 +145,14 @@ impl Adaptive {
     }
 
     fn accept(&mut self, error: f64) {
-        let (factor, setback) = (self.factor(error), self.last_error.is_infinite());
+        let factor = self.factor(error);
+        let rejection = self.last_error.is_infinite();
         let growth = if self.ladder.is_none() {
             // Gustafsson's PI control, ACM Trans. Math. Softw. 17, 533 (1991), which does not oscillate
             // where stability limits the step.
-            let memory = if setback { 1.0 } else { self.factor(self.last_error.max(1e-4)) };
+            let memory = if rejection { 1.0 } else { self.factor(self.last_error.max(1e-4)) };
             factor.powf(0.7) / memory.powf(0.4)
-        } else if error > Self::WARY || factor >= self.rung(2) {
+        } else if error > Self::SHRINK_ABOVE || factor >= self.rung(2) {
             factor
         } else if factor >= self.rung(1) && self.factor(self.last_error) >= self.rung(1) {
             // A single rung is worth its factorization only if the error stays low.
@@ -129,24 +160,37 @@ impl Adaptive {
         } else {
             1.0
         };
-        self.ceiling = (self.ceiling * Self::LIFT).min(f64::MAX);
-        let wish = self.size * growth.min(if setback { 1.0 } else { Self::MOST_GROWTH });
+        self.ceiling = (self.ceiling * Self::CEILING_GROWTH).min(f64::MAX);
+        let wish = self.size * growth.min(if rejection { 1.0 } else { Self::MOST_GROWTH });
         // Steps must not dwindle for ever without a rejection, which alone ends a run.
-        self.size = self.choose(wish.max(self.smallest));
+        let size = self.choose(wish.max(self.smallest));
+        let reason = match () {
+            _ if size == self.largest => "time.max_step or the Courant limit",
+            _ if wish > self.ceiling => "an earlier breakdown",
+            _ if rejection && growth > 1.0 => "the rejection just before",
+            _ if growth > Self::MOST_GROWTH => "the limit on its growth",
+            _ if growth == 1.0 => "the cost of factoring for another size",
+            _ => "that error",
+        };
+        log::debug!(
+            "the error is {error:.2e} of the tolerance; the next step is {size:.4e} M, set by {reason}"
+        );
+        self.size = size;
         self.last_error = error;
     }
 
-    fn reject(&mut self, dt: f64, setback: Setback) {
-        let factor = match setback {
-            Setback::Error(error) => self.factor(error).max(0.2),
-            Setback::Breakdown => {
+    fn reject(&mut self, dt: f64, rejection: Rejection) {
+        let factor = match rejection {
+            Rejection::Error(error) => self.factor(error).max(0.2),
+            Rejection::Breakdown => {
                 self.ceiling = dt / 2.0;
                 0.5
             }
         };
-        // Setbacks in a row say that the step is far too long.
+        // Rejections in a row say that the step is far too long.
         let factor = if self.last_error.is_infinite() { factor.min(0.5) } else { factor };
-        (self.size, self.last_error) = (self.choose(dt * factor), f64::INFINITY);
+        self.size = self.choose(dt * factor);
+        self.last_error = f64::INFINITY;
     }
 }
 
@@ -159,19 +203,17 @@ pub enum Controller {
 
 impl Controller {
     /// Starts at `time`, and takes from `saved` whatever still applies under `control`.
-    pub fn new(scheme: Scheme, control: &Control, time: f64, saved: &Scalars) -> Self {
-        let get = |name: &str, default: f64| saved.get(name).copied().unwrap_or(default);
+    pub fn new(scheme: Scheme, control: &Control, time: f64, saved: ControlState) -> Self {
         if let Some(size) = control.step {
-            let same = saved.get("fixed_size") == Some(&size);
-            let get = |name: &str, default: f64| if same { get(name, default) } else { default };
-            return Self::Fixed(Fixed {
-                size,
-                origin: get("fixed_origin", time),
-                whole: get("fixed_whole", 0.0),
-                fraction: get("fixed_fraction", 0.0),
-                share: get("fixed_share", 1.0),
+            return Self::Fixed(match saved {
+                ControlState::Fixed(fixed) if fixed.size == size => fixed,
+                _ => Fixed { size, origin: time, whole: 0.0, fraction: 0.0, share: 1.0 },
             });
         }
+        let (size, last_error, ceiling) = match saved {
+            ControlState::Adaptive { size, last_error, ceiling } => (size, last_error, ceiling),
+            _ => (control.first_step, Adaptive::TARGET, f64::MAX),
+        };
         assert!(scheme.adapts(), "{scheme} has no error estimate");
         let mut adaptive = Adaptive {
             ladder: match scheme {
@@ -184,28 +226,19 @@ impl Controller {
             smallest: 1e-6 * control.first_step.min(control.max_step),
             largest: control.max_step,
             size: 0.0,
-            last_error: get("last_error", Adaptive::TARGET),
-            ceiling: get("step_ceiling", f64::MAX),
+            last_error,
+            ceiling,
         };
-        adaptive.size = adaptive.choose(get("next_step", control.first_step));
+        adaptive.size = adaptive.choose(size);
         Self::Adaptive(adaptive)
     }
 
-    /// The numbers that [`Controller::new`] needs to go on from here; all are finite.
-    pub fn save(&self) -> Vec<(&'static str, f64)> {
-        match self {
-            Self::Fixed(fixed) => vec![
-                ("fixed_size", fixed.size),
-                ("fixed_origin", fixed.origin),
-                ("fixed_whole", fixed.whole),
-                ("fixed_fraction", fixed.fraction),
-                ("fixed_share", fixed.share),
-            ],
-            Self::Adaptive(adaptive) => vec![
-                ("next_step", adaptive.size),
-                ("last_error", adaptive.last_error.min(1.0)),
-                ("step_ceiling", adaptive.ceiling),
-            ],
+    pub fn state(&self) -> ControlState {
+        match *self {
+            Self::Fixed(fixed) => ControlState::Fixed(fixed),
+            Self::Adaptive(Adaptive { size, last_error, ceiling, .. }) => {
+                ControlState::Adaptive { size, last_error: last_error.min(1.0), ceiling }
+            }
         }
     }
 
@@ -230,14 +263,14 @@ impl Controller {
     }
 
     /// Notes a rejected step, and says whether a smaller one is worth trying.
-    pub fn reject(&mut self, dt: f64, setback: Setback) -> bool {
+    pub fn reject(&mut self, dt: f64, rejection: Rejection) -> bool {
         match self {
             Self::Fixed(fixed) => {
                 fixed.share /= 2.0;
                 fixed.share >= Fixed::SMALLEST_SHARE
             }
             Self::Adaptive(adaptive) => {
-                adaptive.reject(dt, setback);
+                adaptive.reject(dt, rejection);
                 adaptive.size >= adaptive.smallest
             }
         }

@@ -1,6 +1,8 @@
 //! A scheme and a step controller, joined into accepted steps.
 
-use super::control::{Control, Controller, Scalars, Setback};
+use serde::{Deserialize, Serialize};
+
+use super::control::{Control, ControlState, Controller, Rejection};
 use super::method::{Attempt, Method};
 use super::ode::{SolveFailure, SplitOde};
 use super::vectors::Vectors;
@@ -33,7 +35,8 @@ impl StepError {
             Self::Solver { time, dt, .. }
             | Self::NonFinite { time, dt }
             | Self::Tolerance { time, dt, .. } => {
-                (*time, *dt) = (*time * unit, *dt * unit);
+                *time = *time * unit;
+                *dt = *dt * unit;
             }
             Self::Options { time, .. } => *time *= unit,
         }
@@ -45,16 +48,32 @@ impl StepError {
 struct LastStep {
     dt: f64,
     /// The numbers from before it, and whether it took over a rate.
-    scalars: Scalars,
+    before: StepperState,
     took_rate: bool,
     /// Its start, if it was interpolated from a longer step.
     start: Option<Vec<f64>>,
 }
 
+/// An integrator's numbers, which are the same on every rank.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct StepperState {
+    pub time: f64,
+    pub steps: u64,
+    pub rejected_steps: u64,
+    pub control: ControlState,
+}
+
+impl StepperState {
+    pub const START: Self = Self { time: 0.0, steps: 0, rejected_steps: 0, control: ControlState::Fresh };
+
+    pub fn in_units_of(self, time: f64) -> Self {
+        Self { time: self.time / time, control: self.control.in_units_of(time), ..self }
+    }
+}
+
 /// All that an integrator needs to go on as if it had never stopped.
 pub struct Memory<V> {
-    /// Finite numbers, the same on every rank.
-    pub scalars: Scalars,
+    pub stepper: StepperState,
     /// The state, and after it a rate if the scheme carries one over. Every rank has as many.
     pub vectors: Vec<V>,
 }
@@ -76,12 +95,12 @@ pub struct Integrator {
 impl Integrator {
     /// Without `control.step`, the scheme must be one that [adapts](Scheme::adapts).
     pub fn new(scheme: Scheme, control: Control, u: Vec<f64>) -> Self {
-        Self::restore(scheme, control, Memory { scalars: Scalars::new(), vectors: vec![u] })
+        Self::restore(scheme, control, Memory { stepper: StepperState::START, vectors: vec![u] })
     }
 
     /// Goes on from an [`Integrator::memory`], under a `control` that may have changed.
     pub fn restore(scheme: Scheme, control: Control, memory: Memory<Vec<f64>>) -> Self {
-        let get = |name: &str| memory.scalars.get(name).copied().unwrap_or(0.0);
+        let StepperState { time, steps, rejected_steps, control: control_state } = memory.stepper;
         let mut saved = memory.vectors.into_iter();
         let mut vectors = Vectors::new(saved.next().expect("a memory holds the state"));
         let mut method = scheme.method(&mut vectors);
@@ -91,34 +110,36 @@ impl Integrator {
         Self {
             method,
             vectors,
-            controller: Controller::new(scheme, &control, get("time"), &memory.scalars),
+            controller: Controller::new(scheme, &control, time, control_state),
             control,
-            time: get("time"),
+            time,
             last_step: None,
-            steps: get("steps") as u64,
-            rejected: get("rejected_steps") as u64,
+            steps,
+            rejected: rejected_steps,
             retries: vec![],
         }
     }
 
     pub fn memory(&self) -> Memory<&[f64]> {
-        let own =
-            [("time", self.time), ("steps", self.steps as f64), ("rejected_steps", self.rejected as f64)];
-        let scalars = own.into_iter().chain(self.controller.save());
         let registers = std::iter::once(Vectors::STATE).chain(self.method.carried());
         Memory {
-            scalars: scalars.map(|(name, value)| (name.to_owned(), value)).collect(),
+            stepper: StepperState {
+                time: self.time,
+                steps: self.steps,
+                rejected_steps: self.rejected,
+                control: self.controller.state(),
+            },
             vectors: registers.map(|register| self.vectors.get(register)).collect(),
         }
     }
 
     /// The [`Integrator::memory`] from before the last step, if that is still at hand.
     pub fn earlier_memory(&self) -> Option<Memory<&[f64]>> {
-        let (last, origin) =
-            (self.last_step.as_ref().filter(|last| last.start.is_none())?, self.method.origin());
+        let last = self.last_step.as_ref().filter(|last| last.start.is_none())?;
+        let origin = self.method.origin();
         let registers = std::iter::once(origin.state).chain(origin.rate.filter(|_| last.took_rate));
         let vectors = registers.map(|register| self.vectors.get(register)).collect();
-        Some(Memory { scalars: last.scalars.clone(), vectors })
+        Some(Memory { stepper: last.before, vectors })
     }
 
     /// Whether the time is at the end, to rounding.
@@ -169,8 +190,10 @@ impl Integrator {
     pub fn step(&mut self, ode: &mut impl SplitOde) -> Result<f64, StepError> {
         assert!(!self.finished() && ode.size() == self.state().len());
         self.last_step = None;
-        let (scalars, took_rate) = (self.memory().scalars, self.method.carried().is_some());
-        let (time, end) = (self.time, self.control.end);
+        let before = self.memory().stepper;
+        let took_rate = self.method.carried().is_some();
+        let time = self.time;
+        let end = self.control.end;
         let estimate = matches!(self.controller, Controller::Adaptive(_));
         loop {
             let (proposed, reached) = self.controller.propose(time);
@@ -178,29 +201,31 @@ impl Integrator {
             let slack = (8.0 * f64::EPSILON * end).min(1e-3 * proposed);
             let dt = if reached > end + slack { end - time } else { proposed };
             let solved = dt.max(self.control.shortest_solve);
-            let (setback, error) = match self.attempt(ode, Attempt { time, dt: solved, estimate }) {
+            log::debug!("step {}: trying {dt:.4e} M from t = {time:.6} M", self.steps + 1);
+            let (rejection, error) = match self.attempt(ode, Attempt { time, dt: solved, estimate }) {
                 Ok(ratio) if ratio <= 1.0 => {
                     // The rates of a sliver are mostly rounding.
                     self.method.accept(ode, &mut self.vectors, dt == solved && dt > 1e-3 * proposed);
                     let start = (dt < solved).then(|| self.shorten(solved, dt));
                     self.controller.accept(dt, ratio);
                     self.time = if reached >= end - slack { end } else { reached };
-                    (self.steps, self.last_step) =
-                        (self.steps + 1, Some(LastStep { dt, scalars, took_rate, start }));
+                    self.steps = self.steps + 1;
+                    self.last_step = Some(LastStep { dt, before, took_rate, start });
                     return Ok(dt);
                 }
                 Ok(ratio) if ratio.is_finite() => {
-                    (Setback::Error(ratio), StepError::Tolerance { time, dt, ratio })
+                    (Rejection::Error(ratio), StepError::Tolerance { time, dt, ratio })
                 }
-                Ok(_) if estimate => (Setback::Breakdown, StepError::NonFinite { time, dt }),
+                Ok(_) if estimate => (Rejection::Breakdown, StepError::NonFinite { time, dt }),
                 Ok(_) => return Err(StepError::NonFinite { time, dt }),
                 Err(cause @ SolveFailure::Diverged(_)) => {
-                    (Setback::Breakdown, StepError::Solver { time, dt, cause })
+                    (Rejection::Breakdown, StepError::Solver { time, dt, cause })
                 }
                 Err(cause) => return Err(StepError::Options { time, cause }),
             };
+            log::debug!("the step is rejected: {rejection:?}");
             self.rejected += 1;
-            if !self.controller.reject(dt, setback) || dt <= self.control.shortest_solve {
+            if !self.controller.reject(dt, rejection) || dt <= self.control.shortest_solve {
                 return Err(error);
             }
             if let StepError::Solver { .. } = error {
@@ -216,13 +241,13 @@ impl Integrator {
             return Ok(if ode.everywhere(self.vectors.is_finite(trial.result)) { 0.0 } else { f64::NAN });
         }
         let motion = trial.motion.map_or(0.0, |motion| ode.error_ratio(self.vectors.get_mut(motion)));
-        Ok(ode.error_ratio(self.vectors.get_mut(trial.error)) / (1.0 + self.control.leeway * motion))
+        Ok(ode.error_ratio(self.vectors.get_mut(trial.error)) / (1.0 + self.control.dense_tolerance * motion))
     }
 
     /// Moves the state back to `dt` after the start of the step just accepted, and returns that start.
     fn shorten(&mut self, solved: f64, dt: f64) -> Vec<f64> {
-        let (start, mut state) =
-            (self.vectors.get(self.method.origin().state).to_vec(), self.state().to_vec());
+        let start = self.vectors.get(self.method.origin().state).to_vec();
+        let mut state = self.state().to_vec();
         combine_in_threads(&self.method.dense(&self.vectors, dt / solved, solved), 0, &mut state);
         self.vectors.set(Vectors::STATE, state);
         start

@@ -17,8 +17,8 @@ mod tests;
 mod vectors;
 
 pub use collocation::{Stages, barycentric};
-pub use control::{Control, TIME_SCALARS};
-pub use integrator::{Integrator, Memory, StepError};
+pub use control::{Control, ControlState, Fixed};
+pub use integrator::{Integrator, Memory, StepError, StepperState};
 pub use ode::{SolveFailure, SplitOde};
 pub use quadrature::{integration_weights, lagrange};
 pub use stability::{amplification, wave_error};

@@ -12,7 +12,7 @@ pub enum SolveFailure {
     Diverged(String),
     /// It does not converge under the user's options, though it does without them.
     #[error("{0}")]
-    Hopeless(String),
+    BadOptions(String),
     /// The solver's library raised an error.
     #[error("{0}")]
     Refused(String),

@@ -6,7 +6,8 @@ impl Nodes {
     /// The nodes, ascending. Those inside the interval are the zeros of a Jacobi polynomial, and so the
     /// eigenvalues of its recurrence (Golub and Welsch, Math. Comp. 23, 221, 1969).
     pub fn points(self, count: usize) -> Vec<f64> {
-        let (a, b) = (f64::from(self.has_end()), f64::from(self.has_start()));
+        let a = f64::from(self.has_end());
+        let b = f64::from(self.has_start());
         let inside = self.order(count) - count;
         let recurrence = faer::Mat::from_fn(inside, inside, |i, j| {
             let n = i.max(j) as f64;

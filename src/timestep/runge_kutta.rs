@@ -83,17 +83,21 @@ impl Method for RungeKutta {
         vectors: &mut Vectors,
         Attempt { time, dt, estimate }: Attempt,
     ) -> Result<Trial, SolveFailure> {
-        let (tableau, partition) = (self.tableau, Partition::of(ode));
+        let tableau = self.tableau;
+        let partition = Partition::of(ode);
         self.parts = [partition.implicit.is_some(), partition.explicit.is_some()];
         let solves = self.parts[0];
         assert!(!(solves && self.implicit.is_empty()), "an explicit scheme cannot advance an implicit part");
         self.begin(ode, time, vectors);
 
-        let (stage, known, alpha) = (self.stage, self.known, tableau.diagonal * dt);
+        let stage = self.stage;
+        let known = self.known;
+        let alpha = tableau.diagonal * dt;
         // Each stage's f_I is formed in the pass that prepares the next.
         let mut sums = Vec::new();
         for (i, row) in tableau.explicit.iter().enumerate() {
-            let (now, sum) = (time + dt * row.iter().sum::<f64>(), terms(dt, row, &self.explicit));
+            let now = time + dt * row.iter().sum::<f64>();
+            let sum = terms(dt, row, &self.explicit);
             if solves {
                 let sum = sum.chain(terms(dt, tableau.implicit[i], &self.implicit));
                 let guess = terms(alpha, tableau.guess[i], &self.implicit);

@@ -127,9 +127,12 @@ impl Method for Sisdc {
                 sums.extend(self.widths.iter().enumerate().map(correction));
             }
             for (m, width) in self.widths.iter().enumerate() {
-                let (alpha, known) = (width * dt, self.known[m]);
-                let (before, value) = (self.values[m], self.values[m + 1]);
-                let (now, old) = (time + dt * self.times[m + 1], f64::from(sweep > 0));
+                let alpha = width * dt;
+                let known = self.known[m];
+                let before = self.values[m];
+                let value = self.values[m + 1];
+                let now = time + dt * self.times[m + 1];
+                let old = f64::from(sweep > 0);
                 sums.push(Sum::new(known, [(old, known), (alpha, self.explicit[m]), (1.0, before)]));
                 sums.push(Sum::new(value.on(Part::NotImplicit), [(1.0, known)]));
                 // Later sweeps find their first guess in place.

@@ -162,7 +162,8 @@ impl Vectors {
 
 /// Carries out `sums` on slices that begin at the entry `offset`.
 fn combine_piece(vectors: &mut [&mut [f64]], offset: usize, partition: &Partition, sums: &[Sum]) {
-    let (mut start, size) = (0, vectors[0].len());
+    let mut start = 0;
+    let size = vectors[0].len();
     while start < size {
         let end = size.min(partition.next_edge(offset + start) - offset);
         let present = |register: Register| partition.holds(register.part, offset + start);
@@ -171,19 +172,19 @@ fn combine_piece(vectors: &mut [&mut [f64]], offset: usize, partition: &Partitio
             ..*sum
         };
         let sums: Vec<Sum> = sums.iter().filter(|sum| present(sum.target)).map(restrict).collect();
-        pulp::Arch::new().dispatch(Stretch { vectors, entries: start..end, sums: &sums });
+        pulp::Arch::new().dispatch(Segment { vectors, entries: start..end, sums: &sums });
         start = end;
     }
 }
 
 /// Sums over entries on which every term is present.
-struct Stretch<'a, 'b> {
+struct Segment<'a, 'b> {
     vectors: &'a mut [&'b mut [f64]],
     entries: Range<usize>,
     sums: &'a [Sum],
 }
 
-impl Stretch<'_, '_> {
+impl Segment<'_, '_> {
     #[inline(always)]
     fn tile<const N: usize>(&mut self, start: usize) {
         for sum in self.sums {
@@ -202,7 +203,7 @@ impl Stretch<'_, '_> {
     }
 }
 
-impl pulp::WithSimd for Stretch<'_, '_> {
+impl pulp::WithSimd for Segment<'_, '_> {
     type Output = ();
 
     #[inline(always)]

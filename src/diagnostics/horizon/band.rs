@@ -3,10 +3,10 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
-use crate::spectral::field::ShellField;
-use crate::spectral::harmonics::mode_count;
-use crate::spectral::radial::RadialGrid;
-use crate::spectral::sphere::{Sphere, TensorBasis};
+use crate::spectral::basis::harmonics::mode_count;
+use crate::spectral::basis::radial::RadialGrid;
+use crate::spectral::basis::sphere::{Sphere, TensorBasis};
+use crate::spectral::vectors::field::ShellField;
 
 /// The least ln(outer/inner) of a patch: in a thinner one, rounding would spoil the radial derivative.
 const THINNEST: f64 = 4e-3;
@@ -26,7 +26,8 @@ pub struct Patch {
 impl Patch {
     /// Cuts the range `radii` and the harmonics up to `degree` from a shell's ψ_ab and Π_ab.
     pub fn cut(fields: &[ShellField; 2], radii: [f64; 2], degree: usize) -> Self {
-        let (grid, n) = (&fields[0].grid, fields[0].grid.points());
+        let grid = &fields[0].grid;
+        let n = fields[0].grid.points();
         let inner = radii[0].min(grid.outer() / THINNEST.exp()).max(grid.inner());
         let outer = radii[1].max(inner * THINNEST.exp()).min(grid.outer());
         let patch = RadialGrid::new(inner, outer, n);
@@ -98,7 +99,10 @@ impl Band {
         let rays = psi[0].len() / 10;
         let mut sample = [[0.0; 10]; 3];
         // T_k, T_(k-1) and their slopes.
-        let (mut t, mut t_below, mut slope, mut slope_below) = (1.0, x, 0.0, 1.0);
+        let mut t = 1.0;
+        let mut t_below = x;
+        let mut slope = 0.0;
+        let mut slope_below = 1.0;
         for k in 0..psi.len().max(pi.len()) {
             if let Some(term) = psi.get(k) {
                 for c in 0..10 {

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::surface::SurfacePoint;
-use crate::spectral::sphere::Sphere;
+use crate::spectral::basis::sphere::Sphere;
 
 /// The intrinsic geometry at one point.
 pub struct Intrinsic {
@@ -25,7 +25,8 @@ pub fn intrinsic(sphere: &Sphere, points: &[SurfacePoint]) -> Vec<Intrinsic> {
     let mut flux = [vec![], vec![]];
     let mut geometry = Vec::with_capacity(points.len());
     for (p, point) in points.iter().enumerate() {
-        let (q, density) = (point.metric, point.density());
+        let q = point.metric;
+        let density = point.density();
         let inverse = [[q[1][1], -q[0][1]], [-q[0][1], q[0][0]]].map(|row| row.map(|c| c / density.powi(2)));
         let slope = |c: usize, a: usize, b: usize| slopes[4 * c + 2 * a + b][p];
         let lowered = |d, a, b| (slope(a, b, d) + slope(b, a, d) - slope(d, a, b)) / 2.0;

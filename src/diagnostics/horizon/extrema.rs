@@ -4,8 +4,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 
 use crate::scalar::sums::dot;
-use crate::spectral::harmonics::{frame, mode_index};
-use crate::spectral::sphere::Sphere;
+use crate::spectral::basis::harmonics::{frame, mode_index};
+use crate::spectral::basis::sphere::Sphere;
 
 /// How many of the grid's highest peaks are climbed; sampling can misorder those of similar height.
 const PEAKS: usize = 6;
@@ -15,7 +15,8 @@ pub fn extrema(sphere: &Sphere, values: &[f64]) -> [f64; 2] {
     let series = Expansion::new(&sphere.coefficients(values, sphere.lmax));
     let (rings, around) = sphere.extents();
     let neighbours = |p: usize| {
-        let (i, j) = (p / around, p % around);
+        let i = p / around;
+        let j = p % around;
         let columns = [j + around - 1, j, j + 1].map(|j| j % around);
         (i.saturating_sub(1)..rings.min(i + 2)).flat_map(move |i| columns.map(|j| i * around + j))
     };
@@ -45,10 +46,13 @@ fn climb(f: &dyn Fn([f64; 3]) -> f64, mut at: [f64; 3], mut reach: f64, negligib
         let [s, n, e, w, se, nw] =
             [(H, 0.0), (-H, 0.0), (0.0, H), (0.0, -H), (H, H), (-H, -H)].map(|(u, v)| f(moved(u, v)) - best);
         let slope = [(s - n) / (2.0 * H), (e - w) / (2.0 * H)];
-        let (uu, vv, uv) = (s + n, e + w, (se + nw - s - n - e - w) / 2.0);
+        let uu = s + n;
+        let vv = e + w;
+        let uv = (se + nw - s - n - e - w) / 2.0;
         // Each principal direction goes its own way, since an axisymmetric surface has flat ridges.
         let (sin, cos) = ((2.0 * uv).atan2(uu - vv) / 2.0).sin_cos();
-        let (mut step, mut gain) = ([0.0; 2], 0.0);
+        let mut step = [0.0; 2];
+        let mut gain = 0.0;
         for axis in [[cos, sin], [-sin, cos]] {
             let rise = dot(&slope, &axis);
             let bend =
@@ -96,9 +100,13 @@ impl Expansion {
     }
 
     fn at(&self, [x, y, z]: [f64; 3]) -> f64 {
-        let (mut real, mut imaginary, mut sum) = (1.0, 0.0, 0.0);
+        let mut real = 1.0;
+        let mut imaginary = 0.0;
+        let mut sum = 0.0;
         for order in &self.orders {
-            let (mut p, mut below, mut part) = (1.0, 0.0, 0.0);
+            let mut p = 1.0;
+            let mut below = 0.0;
+            let mut part = 0.0;
             for [cos, sin, a, b] in order {
                 part += p * (cos * real + sin * imaginary);
                 (p, below) = (a * z * p - b * below, p);
@@ -124,7 +132,8 @@ mod tests {
         fn a_quadratic_form_has_its_eigenvalues_as_extrema(
             theta in 0.0..PI, phi in 0.0..6.0, middle in prop_oneof![Just(1.0), Just(2.0), 1.0..2.0], lmax in 3usize..12,
         ) {
-            let (sphere, axes) = (Sphere::new(lmax), frame(theta, phi));
+            let sphere = Sphere::new(lmax);
+            let axes = frame(theta, phi);
             let form = |n: &[f64; 3]| dot(&[1.0, middle, 2.0], &axes.map(|axis| dot(&axis, n).powi(2)));
             let values: Vec<f64> = sphere.nodes.iter().map(|node| form(&node.frame[0])).collect();
             let [least, greatest] = extrema(&sphere, &values);

@@ -8,8 +8,10 @@ use std::f64::consts::PI;
 
 use super::band::Band;
 use super::surface::{SurfacePoint, embed};
+use crate::parallel::World;
 use crate::scalar::sums::{add, dot};
-use crate::spectral::sphere::Sphere;
+use crate::solver::iteration::Anderson;
+use crate::spectral::basis::sphere::Sphere;
 
 /// The step at which the search ends. Like the sizes below, it is relative to the radius.
 const TOLERANCE: f64 = 2e-11;
@@ -48,15 +50,18 @@ pub fn flow(
     domain: [f64; 2],
     fetch: &mut dyn FnMut([f64; 2]) -> Band,
 ) -> Result<Found, Lost> {
-    let (mut band, mut size, mut pinned): (Option<Band>, f64, usize) = (None, 0.0, 0);
-    let mut history = Acceleration::default();
+    let mut band: Option<Band> = None;
+    let mut size: f64 = 0.0;
+    let mut pinned: usize = 0;
+    let mut anderson = Anderson::default();
     for _ in 0..MAX_ITERATIONS {
         let mut radii = sphere.values(&shape);
         let lift = domain[0] - range(&radii)[0];
         if lift > 0.0 {
             shape[0] += lift * (4.0 * PI).sqrt();
             radii.iter_mut().for_each(|r| *r = domain[0].max(*r + lift));
-            (history, pinned) = (Acceleration::default(), pinned + 1);
+            anderson.restart();
+            pinned += 1;
         }
         let [least, greatest] = range(&radii);
         if pinned > 5 {
@@ -77,9 +82,13 @@ pub fn flow(
             add(&mut shape, 1.0, &step);
             return Ok(Found { shape, points });
         } else if size < NEAR {
-            step = history.improve(&shape, step);
+            let mut next = shape.clone();
+            add(&mut next, 1.0, &step);
+            anderson.accelerate(&World::serial(), &mut next, &step);
+            add(&mut next, -1.0, &shape);
+            step = next;
         } else {
-            history = Acceleration::default();
+            anderson.restart();
             step.iter_mut().for_each(|step| *step *= DAMPING);
         }
         size = dot(&step, &step).sqrt() / shape[0];
@@ -103,41 +112,4 @@ fn newton_step(sphere: &Sphere, points: &[SurfacePoint], lmax: usize) -> Vec<f64
         *step *= -area / (4.0 * PI * (l * l + l + 1) as f64);
     }
     step
-}
-
-/// Anderson acceleration of the iteration x ← x + f(x) (Walker and Ni 2011).
-#[derive(Default)]
-struct Acceleration {
-    /// The last f and x + f.
-    last: Option<[Vec<f64>; 2]>,
-    /// Changes of f, made orthonormal, each with its change of x + f.
-    changes: Vec<[Vec<f64>; 2]>,
-}
-
-impl Acceleration {
-    const DEPTH: usize = 12;
-
-    /// A better step from `x` than `f`.
-    fn improve(&mut self, x: &[f64], mut f: Vec<f64>) -> Vec<f64> {
-        let now = [f.clone(), x.iter().zip(&f).map(|(x, f)| x + f).collect()];
-        if let Some(mut change) = self.last.replace(now.clone()) {
-            (0..2).for_each(|i| add(&mut change[i], -1.0, &now[i]));
-            let before = dot(&change[0], &change[0]).sqrt();
-            for earlier in &self.changes {
-                let overlap = dot(&earlier[0], &change[0]);
-                (0..2).for_each(|i| add(&mut change[i], -overlap, &earlier[i]));
-            }
-            let after = dot(&change[0], &change[0]).sqrt();
-            // A change that adds no direction shows that the older ones, from farther away, have gone stale.
-            if after > 1e-2 * before && self.changes.len() < Self::DEPTH {
-                self.changes.push(change.map(|part| part.iter().map(|c| c / after).collect()));
-            } else {
-                self.changes.clear();
-            }
-        }
-        for change in &self.changes {
-            add(&mut f, -dot(&change[0], &now[0]), &change[1]);
-        }
-        f
-    }
 }

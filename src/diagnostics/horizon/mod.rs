@@ -21,10 +21,10 @@ use crate::physics::horizons::distance_to_horizon;
 use crate::physics::kerr::Kerr;
 use crate::scalar::sums::dot;
 use crate::setup::Domain;
-use crate::spectral::field::ShellField;
-use crate::spectral::harmonics::mode_count;
-use crate::spectral::sphere::{Sphere, TensorBasis};
-use crate::spectral::tensor::TensorType;
+use crate::spectral::basis::harmonics::mode_count;
+use crate::spectral::basis::sphere::{Sphere, TensorBasis};
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::vectors::field::ShellField;
 use band::{Band, Patch};
 use flow::Found;
 pub use flow::Lost;
@@ -46,7 +46,7 @@ pub struct Horizon {
     /// The least and the greatest intrinsic scalar curvature.
     pub ricci: [f64; 2],
     /// The trace-free E_ab in R = (its mean) - 2 E_ab N^a N^b + ..., along the direction N: xx, xy, xz, yy, yz, zz.
-    pub tidal_moments: [f64; 6],
+    pub quadrupole: [f64; 6],
 }
 
 impl Horizon {
@@ -104,7 +104,8 @@ impl HorizonFinder {
 
     /// Finds and measures the horizon; only the root gets an answer. Collective.
     pub fn observe(&mut self, slice: &Slice) -> Option<Result<Horizon, Lost>> {
-        let (world, domain) = (slice.world, &slice.setup.domain);
+        let world = slice.world;
+        let domain = &slice.setup.domain;
         let mut fields = BTreeMap::new();
         let read = |shell: usize| [slice.psi(shell), slice.pi(shell)];
         let crossed = |radii: [f64; 2]| domain.shell_at(radii[0])..=domain.shell_at(radii[1]);
@@ -136,7 +137,8 @@ impl HorizonFinder {
 
     /// Finds the horizon in ψ_ab and Π_ab of all the domain's shells, on one rank.
     pub fn outline(&mut self, shells: &[[ShellField; 2]]) -> Result<Outline, Lost> {
-        let (domain, degree) = (self.domain.clone(), self.lmax);
+        let domain = self.domain.clone();
+        let degree = self.lmax;
         let Found { shape, points } = self.search(degree, &mut |radii| {
             let crossed = &shells[domain.shell_at(radii[0])..=domain.shell_at(radii[1])];
             crossed.iter().map(|fields| Patch::cut(fields, radii, degree)).collect()
@@ -157,7 +159,8 @@ impl HorizonFinder {
 
     /// The degree that a search needs. A quiet hole without spin has only low ones, which cost far less.
     fn degree(&self, [psi, pi]: &[ShellField; 2]) -> usize {
-        let (lmax, edge) = (psi.lmax, self.domain.edges[0]);
+        let lmax = psi.lmax;
+        let edge = self.domain.edges[0];
         let holds = |field: &ShellField, l: usize, faint: f64| {
             let n = field.grid.points();
             let mut slots = field.coefficients.chunks_exact(mode_count(lmax) * n);
@@ -172,7 +175,8 @@ impl HorizonFinder {
 
     /// `cut` gives the patches of a range of radii, up to `degree`.
     fn search(&mut self, degree: usize, cut: &mut dyn FnMut([f64; 2]) -> Vec<Patch>) -> Result<Found, Lost> {
-        let ((sphere, _), modes) = (self.grid(degree), mode_count(degree + 1));
+        let (sphere, _) = self.grid(degree);
+        let modes = mode_count(degree + 1);
         let domain = [self.domain.edges[0], self.domain.edges[self.domain.shells()]];
         let mut fetch = |radii| Band::new(&cut(radii), degree, sphere, &self.metric);
         let found = flow::flow(sphere, self.shape[..modes].to_vec(), domain, &mut fetch).or_else(|lost| {
@@ -193,7 +197,7 @@ impl HorizonFinder {
         let moment = |p: usize, i: usize| geometry[p].area * points[p].radius * sphere.nodes[p].frame[0][i];
         let ricci: Vec<f64> = geometry.iter().map(|point| point.ricci).collect();
         let mean = geometry.iter().map(|point| point.area * point.ricci).sum::<f64>() / area;
-        let tidal_moment = |(a, b): (usize, usize)| {
+        let component = |(a, b): (usize, usize)| {
             let term = |p: usize| {
                 let direction = sphere.nodes[p].frame[0];
                 geometry[p].area * (ricci[p] - mean) * direction[a] * direction[b]
@@ -201,7 +205,7 @@ impl HorizonFinder {
             -15.0 / 4.0 * (0..points.len()).map(term).sum::<f64>() / area
         };
         Ok(Horizon {
-            tidal_moments: [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)].map(tidal_moment),
+            quadrupole: [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)].map(component),
             area,
             center: from_fn(|i| {
                 self.domain.center[i] + (0..points.len()).map(|p| moment(p, i)).sum::<f64>() / area

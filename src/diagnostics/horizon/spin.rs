@@ -14,8 +14,8 @@ use faer::{Mat, Par, Side};
 use super::curvature::Intrinsic;
 use super::surface::SurfacePoint;
 use crate::scalar::sums::{add, dot};
-use crate::spectral::harmonics::mode_count;
-use crate::spectral::sphere::Sphere;
+use crate::spectral::basis::harmonics::mode_count;
+use crate::spectral::basis::sphere::Sphere;
 
 /// The degree of the trial functions. The spin's error is of second order in what they leave out.
 const DEGREE: usize = 8;
@@ -43,7 +43,8 @@ impl KillingBasis {
 
     /// The angular momentum, or `None` if the induced metric is degenerate.
     pub fn spin(&self, sphere: &Sphere, points: &[SurfacePoint], geometry: &[Intrinsic]) -> Option<[f64; 3]> {
-        let (n, area) = (points.len(), geometry.iter().map(|point| point.area).sum::<f64>());
+        let n = points.len();
+        let area = geometry.iter().map(|point| point.area).sum::<f64>();
         // ω_A ε^AB dA / 8π, to be contracted with D_B z.
         let current: [Vec<f64>; 2] = [(1, -1.0), (0, 1.0)].map(|(a, sign)| {
             let weighted = points.iter().zip(&sphere.nodes).map(|(point, node)| point.twist[a] * node.weight);
@@ -55,7 +56,8 @@ impl KillingBasis {
 
         let potentials = least_shear(functions, geometry)?;
         let momentum = |k: usize| {
-            let (mut z, mut integral) = (vec![0.0; n], 0.0);
+            let mut z = vec![0.0; n];
+            let mut integral = 0.0;
             for (f, &weight) in functions.iter().zip(potentials.col_as_slice(k)) {
                 add(&mut z, weight, &f[0]);
                 integral += weight * (dot(&current[0], &f[1]) + dot(&current[1], &f[2]));
@@ -67,7 +69,8 @@ impl KillingBasis {
 
         let direction: [f64; 3] = from_fn(|i| {
             let term = |p: usize, a: usize| {
-                let (point, frame) = (&points[p], &sphere.nodes[p].frame);
+                let point = &points[p];
+                let frame = &sphere.nodes[p].frame;
                 current[a][p] * (point.slope[a] * frame[0][i] + point.radius * frame[1 + a][i])
             };
             (0..n).map(|p| term(p, 0) + term(p, 1)).sum()
@@ -79,12 +82,14 @@ impl KillingBasis {
 
 /// The three combinations z with the least ∮ ((Δz)² - R |Dz|²) dA / ∮ |Dz|² dA, as columns.
 fn least_shear(functions: &[Vec<Vec<f64>>], geometry: &[Intrinsic]) -> Option<Mat<f64>> {
-    let (n, count) = (geometry.len(), functions.len());
+    let n = geometry.len();
+    let count = functions.len();
     // The rows hold Δz, D_θ z and D_φ z; `shear` and `norm` hold what multiplies them in the integrals.
     let [mut trial, mut shear, mut norm] = from_fn(|_| Mat::<f64>::zeros(3 * n, count));
     for (j, f) in functions.iter().enumerate() {
-        let (trial, shear, norm) =
-            (trial.col_as_slice_mut(j), shear.col_as_slice_mut(j), norm.col_as_slice_mut(j));
+        let trial = trial.col_as_slice_mut(j);
+        let shear = shear.col_as_slice_mut(j);
+        let norm = norm.col_as_slice_mut(j);
         for (p, g) in geometry.iter().enumerate() {
             let slope = [f[1][p], f[2][p]];
             let hessian = dot(g.inverse.as_flattened(), &[f[3][p], f[4][p], f[5][p], f[6][p]]);

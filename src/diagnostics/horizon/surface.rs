@@ -6,7 +6,7 @@ use super::band::{Band, Sample};
 use crate::physics::geometry::Geometry;
 use crate::physics::indices::Sym4;
 use crate::scalar::sums::dot;
-use crate::spectral::sphere::Sphere;
+use crate::spectral::basis::sphere::Sphere;
 
 type Vector = [f64; 3];
 type Matrix = [Vector; 3];
@@ -80,12 +80,14 @@ pub fn embed(sphere: &Sphere, band: &Band, radii: &[f64]) -> Vec<SurfacePoint> {
 
 /// Φ_kti and Φ_kij for each k, from ∂_θ and ∂_φ / sin θ of the components at a fixed radius.
 fn flat_gradient(sample: &Sample, partials: [[f64; 10]; 2], r: f64, cot: f64) -> [(Vector, Matrix); 3] {
-    let (psi, scale) = (&sample[0], r.recip());
+    let psi = &sample[0];
+    let scale = r.recip();
     let tangential = |a: usize| {
         // What the turning of the unit vectors adds to the derivative of a vector.
         let turn =
             |v: Vector| if a == 0 { [-v[1], v[0], 0.0] } else { [-v[2], -cot * v[2], v[0] + cot * v[1]] };
-        let (vector, matrix) = (turn(mixed(psi)), spatial(psi).map(turn));
+        let vector = turn(mixed(psi));
+        let matrix = spatial(psi).map(turn);
         (
             from_fn(|i| (partials[a][1 + i] + vector[i]) * scale),
             from_fn(|i| from_fn(|j| (partials[a][PAIR[i][j]] + matrix[i][j] + matrix[j][i]) * scale)),
@@ -103,7 +105,8 @@ fn geometry(
     hessian: [[f64; 2]; 2],
 ) -> SurfacePoint {
     let ThreePlusOne { metric, inverse, shift, lapse } = ThreePlusOne::new(&sample[0]);
-    let (over_r, over_lapse) = (r.recip(), lapse.recip());
+    let over_r = r.recip();
+    let over_lapse = lapse.recip();
     let gradient = [1.0, -slope[0] * over_r, -slope[1] * over_r];
     let raised = apply(&inverse, &gradient);
     let steepness = dot(&raised, &gradient).sqrt();
@@ -111,7 +114,8 @@ fn geometry(
 
     let half: Matrix = from_fn(|i| from_fn(|j| (phi[i].0[j] - dot(&phi[i].1[j], &shift)) * over_lapse));
     let curvature: Matrix = from_fn(|i| from_fn(|j| (sample[2][PAIR[i][j]] + half[i][j] + half[j][i]) / 2.0));
-    let (mut flat, mut rest) = (0.0, 0.0);
+    let mut flat = 0.0;
+    let mut rest = 0.0;
     for i in 0..3 {
         for j in 0..3 {
             let projector = inverse[i][j] - normal[i] * normal[j];
@@ -126,7 +130,8 @@ fn geometry(
         }
     }
     let tangents = [[slope[0], r, 0.0], [slope[1], 0.0, r]];
-    let (lowered, momentum) = (tangents.map(|e| apply(&metric, &e)), apply(&curvature, &normal));
+    let lowered = tangents.map(|e| apply(&metric, &e));
+    let momentum = apply(&curvature, &normal);
     SurfacePoint {
         radius: r,
         slope,

@@ -19,7 +19,8 @@ fn fields(domain: &Domain, metric: &dyn Fn(Event) -> Metric) -> Vec<[ShellField;
 
 /// The horizon, and the number of bands that the search took.
 fn find(finder: &mut HorizonFinder, fields: &[[ShellField; 2]]) -> (Result<Horizon, Lost>, usize) {
-    let (domain, mut bands) = (finder.domain.clone(), 0);
+    let domain = finder.domain.clone();
+    let mut bands = 0;
     let degree = finder.degree(&fields[0]);
     let found = finder.search(degree, &mut |radii| {
         bands += 1;
@@ -43,7 +44,8 @@ fn kerr_ricci(a: f64) -> [f64; 2] {
 
 #[test]
 fn a_displaced_hole_of_another_mass_is_found_across_shells() {
-    let (hole, center) = (Kerr { mass: 1.2, ..SCHWARZSCHILD }, [0.1, -0.05, 0.08]);
+    let hole = Kerr { mass: 1.2, ..SCHWARZSCHILD };
+    let center = [0.1, -0.05, 0.08];
     let domain = domain(&[1.7, 2.35, 2.45, 6.0], 19, 11);
     let fields = fields(&domain, &|x| kerr(&hole, from_fn(|a| x[a] - center[a.max(1) - 1])));
     let mut finder = HorizonFinder::new(&SCHWARZSCHILD, &domain);

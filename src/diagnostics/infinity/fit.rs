@@ -38,11 +38,13 @@ fn polynomial(series: MatRef<c64>, radii: &[f64], order: usize, rows: usize) -> 
 
 /// `series` has a column for each of two or more radii. Its first `rows` choose the order and give the error.
 pub fn limit(series: MatRef<c64>, radii: &[f64], rows: usize) -> Limit {
-    let (mut order, mut fit) = (0, polynomial(series, radii, 0, rows));
+    let mut order = 0;
+    let mut fit = polynomial(series, radii, 0, rows);
     loop {
         let next = polynomial(series, radii, order + 1, rows);
         if order < HIGHEST_ORDER && order + 2 < radii.len() && SIGNIFICANT * next.scatter < fit.scatter {
-            (order, fit) = (order + 1, next);
+            order = order + 1;
+            fit = next;
             continue;
         }
         // The next power's change counts as far as it explains more of the scatter than chance would. With no

@@ -16,7 +16,7 @@ use faer::{Mat, Row, c64};
 use rayon::prelude::*;
 
 use super::waves::fluxes;
-use crate::spectral::tensor::Parity;
+use crate::spectral::basis::tensor::Parity;
 use crate::timestep::lagrange;
 use transport::Transport;
 
@@ -134,7 +134,8 @@ impl FiniteWave {
         let stencils: Vec<_> = times.map(|time| self.stencil(time)).collect();
         let mut far = Mat::zeros(clock.rows, self.strain.ncols());
         for l in 2..=lmax {
-            let (own, orders) = (self.strain.subcols(columns(l).start, 2 * l + 1), 2 * l + 1);
+            let own = self.strain.subcols(columns(l).start, 2 * l + 1);
+            let orders = 2 * l + 1;
             let wave = Mat::<c64>::from_fn(stencils.len(), orders, |row, m| {
                 stencils[row].iter().map(|&(i, weight)| weight * (own[(i, m)] - own[(0, m)])).sum()
             });

@@ -13,7 +13,7 @@ use std::f64::consts::PI;
 use faer::{Mat, c64};
 
 use super::modes;
-use crate::spectral::harmonics::{gauss_legendre, wigner};
+use crate::spectral::basis::harmonics::{gauss_legendre, wigner};
 
 /// The rows that are on the sphere at once.
 const CHUNK: usize = 256;
@@ -42,7 +42,8 @@ pub fn rate(values: &Mat<c64>, step: f64) -> Mat<c64> {
 
 /// What is to be added to a strain that has a row for each time and a column for each of the [`modes`].
 pub fn correction(strain: &Mat<c64>, lmax: usize, step: f64) -> Mat<c64> {
-    let (rings, around) = (gauss_legendre(3 * lmax / 2 + 1), 3 * lmax + 1);
+    let rings = gauss_legendre(3 * lmax / 2 + 1);
+    let around = 3 * lmax + 1;
     let all: Vec<_> = modes(lmax).collect();
     // ₋ₛY_lm, as `[mode][point]`.
     let harmonics = |spin: isize| {
@@ -58,9 +59,11 @@ pub fn correction(strain: &Mat<c64>, lmax: usize, step: f64) -> Mat<c64> {
         }
         values
     };
-    let (synthesis, scalars) = (harmonics(2), harmonics(0));
+    let synthesis = harmonics(2);
+    let scalars = harmonics(0);
     let analysis = Mat::from_fn(scalars.ncols(), all.len(), |point, mode| {
-        let (l, weight) = (all[mode].0, rings[point / around].1 * 2.0 * PI / around as f64);
+        let l = all[mode].0;
+        let weight = rings[point / around].1 * 2.0 * PI / around as f64;
         scalars[(mode, point)].conj() * weight / (((l - 1) * l * (l + 1) * (l + 2)) as f64).sqrt()
     });
     let square = |wave: &Mat<c64>| {

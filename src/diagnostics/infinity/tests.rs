@@ -12,7 +12,9 @@ fn gaussian(n: usize, u: f64, width: f64) -> f64 {
 #[test]
 fn far_from_the_hole_a_flat_multipole_arrives_whole() {
     // The mass matters to a part in 10⁹ here, while the near-zone terms are as large as the wave.
-    let (radius, width, lmax) = (2e9, 5e8, 6);
+    let radius = 2e9;
+    let width = 5e8;
+    let lmax = 6;
     let factorial = |n: usize| (1..=n).product::<usize>() as f64;
     let near = |l: usize, u: f64| -> f64 {
         let weight =
@@ -38,10 +40,13 @@ fn far_from_the_hole_a_flat_multipole_arrives_whole() {
 #[test]
 fn a_circling_quadrupole_leaves_favatas_memory() {
     // Favata (2009): d h₂₀/du = √(5/6π) / 7 |d h₂₂/du|², and h₄₀ = h₂₀ / (60 √3).
-    let (step, width, omega) = (0.25, 30.0, 0.5);
+    let step = 0.25;
+    let width = 30.0;
+    let omega = 0.5;
     let all: Vec<_> = modes(4).collect();
     let strain = Mat::from_fn(1201, all.len(), |row, mode| {
-        let (u, (l, m)) = (step * (row as f64 - 600.0), all[mode]);
+        let u = step * (row as f64 - 600.0);
+        let (l, m) = all[mode];
         c64::cis(-omega * u * m as f64 / 2.0)
             * if (l, m.abs()) == (2, 2) { gaussian(0, u, width) } else { 0.0 }
     });

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Mat, MatRef};
 
-use crate::spectral::tensor::Parity;
+use crate::spectral::basis::tensor::Parity;
 use crate::timestep::{Stages, barycentric};
 
 /// Chebyshev points in x, besides the radius itself.
@@ -47,9 +47,11 @@ impl Transport {
         let diagonal = |i: usize| -(0..=POINTS).map(|j| slope(i, j)).sum::<f64>();
         let first =
             Mat::from_fn(POINTS + 1, POINTS + 1, |i, j| if i == j { diagonal(i) } else { slope(i, j) });
-        let (second, w) = (&first * &first, |i: usize| potential(l, parity, x[i] / radius));
+        let second = &first * &first;
+        let w = |i: usize| potential(l, parity, x[i] / radius);
         let terms = Mat::from_fn(POINTS, POINTS + 1, |i, j| {
-            let (near, own) = (x[i] / radius, if j == i || j == POINTS { w(i) } else { 0.0 });
+            let near = x[i] / radius;
+            let own = if j == i || j == POINTS { w(i) } else { 0.0 };
             let flux =
                 x[i] * (x[i] * (1.0 - 2.0 * near) * second[(i, j)] + (2.0 - 6.0 * near) * first[(i, j)]);
             own - if j < POINTS { flux } else { 0.0 }
@@ -57,10 +59,12 @@ impl Transport {
         // The rate of each value, from the values and, in the last column, from the wave at the radius.
         let rates = first.submatrix(0, 0, POINTS, POINTS).partial_piv_lu().inverse() * terms / (2.0 * radius);
 
-        let (rule, size) = (Stages::radau(STAGES, 0.0, step).rule, STAGES * POINTS);
+        let rule = Stages::radau(STAGES, 0.0, step).rule;
+        let size = STAGES * POINTS;
         let split = |index: usize| (index / POINTS, index % POINTS);
         let system = Mat::from_fn(size, size, |row, column| {
-            let ((s, i), (t, j)) = (split(row), split(column));
+            let (s, i) = split(row);
+            let (t, j) = split(column);
             f64::from(u8::from(i == j)) * rule.derivative[(s, t)] / step
                 - f64::from(u8::from(s == t)) * rates[(i, j)]
         });

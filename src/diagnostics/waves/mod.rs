@@ -6,8 +6,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use num_complex::Complex64;
 
 use crate::physics::master::{MasterFunctions, Mode};
-use crate::spectral::field::Section;
-use crate::spectral::harmonics::{mode_count, mode_index};
+use crate::spectral::basis::harmonics::{mode_count, mode_index};
+use crate::spectral::vectors::field::Section;
 
 /// The waves on a sphere at one time.
 pub struct Waves {
@@ -19,11 +19,13 @@ pub struct Waves {
 
 /// The fluxes of one degree, from r h_lm, its rate and its derivative along r^a, for m = -l..=l.
 pub fn fluxes(modes: &[[Complex64; 3]]) -> [f64; 4] {
-    let (degree, mut fluxes) = (modes.len() as isize / 2, [0.0; 4]);
+    let degree = modes.len() as isize / 2;
+    let mut fluxes = [0.0; 4];
     let strain = |m: isize| if m.abs() <= degree { modes[(degree + m) as usize][0] } else { Complex64::ZERO };
     let ladder = |m: isize| (((degree + m) * (degree - m + 1)) as f64).sqrt();
     for (m, [_, rate, slope]) in (-degree..).zip(modes) {
-        let (raised, lowered) = (ladder(m) * strain(m - 1), ladder(-m) * strain(m + 1));
+        let raised = ladder(m) * strain(m - 1);
+        let lowered = ladder(-m) * strain(m + 1);
         // The changes of h_lm under -∂_t and under rotations, whose conserved currents are the fluxes.
         let changes = [
             -rate,
@@ -61,11 +63,13 @@ impl WaveSphere {
     pub fn measure(&self, fields: &Section) -> Waves {
         let mut waves = Waves { strain: vec![], flux: [0.0; 4] };
         for l in 2..=self.lmax {
-            let (degree, orders) = (l as isize, -(l as isize)..=l as isize);
+            let degree = l as isize;
+            let orders = -(l as isize)..=l as isize;
             let scale = (((l - 1) * l * (l + 1) * (l + 2)) as f64).sqrt() / 2.0;
             let real = |m: isize| {
                 let mode = mode_index(l, m);
-                let (total, still) = (self.master.sample(fields, mode), &self.background[mode]);
+                let total = self.master.sample(fields, mode);
+                let still = &self.background[mode];
                 let [even, odd] = self.master.of(l, &from_fn(|i| from_fn(|c| total[i][c] - still[i][c])));
                 from_fn(|i| scale * Complex64::new(even[i], -odd[i]))
             };

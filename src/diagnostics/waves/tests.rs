@@ -2,15 +2,16 @@ use super::*;
 use crate::diagnostics::exact::{Event, Metric, kerr, pull_back, shell};
 use crate::physics::kerr::Kerr;
 use crate::scalar::sums::dot;
-use crate::spectral::harmonics::frame;
-use crate::spectral::radial::RadialGrid;
-use crate::spectral::tensor::Parity;
+use crate::spectral::basis::harmonics::frame;
+use crate::spectral::basis::radial::RadialGrid;
+use crate::spectral::basis::tensor::Parity;
 
 const OMEGA: f64 = 0.5;
 const I: Complex64 = Complex64::I;
 
 fn measure(mass: f64, radius: f64, metric: &dyn Fn(Event) -> Metric) -> Waves {
-    let (grid, hole) = (RadialGrid::new(radius - 0.4, radius + 0.5, 11), Kerr::new(mass, [0.0; 3]));
+    let grid = RadialGrid::new(radius - 0.4, radius + 0.5, 11);
+    let hole = Kerr::new(mass, [0.0; 3]);
     let fields = shell(metric, &grid, 5);
     WaveSphere::new(radius, 4, mass, &Section::of(&shell(&|x| kerr(&hole, x), &grid, 5), radius))
         .measure(&Section::of(&fields, radius))
@@ -20,18 +21,23 @@ fn measure(mass: f64, radius: f64, metric: &dyn Fn(Event) -> Metric) -> Waves {
 /// `axes`, scaled to unit r h₊ on the equator or, if odd, unit r h×. `far` keeps only the part that falls as
 /// 1/r, times the Riccati-Hankel factor that the master functions have at a finite radius.
 fn teukolsky(parity: Parity, axes: &[[f64; 3]; 3], [t, x @ ..]: Event, far: bool) -> [[f64; 3]; 3] {
-    let (r, [x, y, z]) = (dot(&x, &x).sqrt(), axes.map(|axis| dot(&axis, &x)));
-    let (theta, phi) = (x.hypot(y).atan2(z), y.atan2(x));
-    let ((s, c), w) = (theta.sin_cos(), I / (OMEGA * r));
+    let r = dot(&x, &x).sqrt();
+    let [x, y, z] = axes.map(|axis| dot(&axis, &x));
+    let theta = x.hypot(y).atan2(z);
+    let phi = y.atan2(x);
+    let (s, c) = theta.sin_cos();
+    let w = I / (OMEGA * r);
     let phase = (I * (2.0 * phi - OMEGA * (t - r))).exp() / r;
     let series = |terms: &[f64]| phase * terms.iter().rev().fold(Complex64::ZERO, |sum, term| sum * w + term);
     let radial = |terms: &[f64]| if far { terms[0] * series(&[1.0, 3.0, 3.0]) } else { series(terms) };
     let [rr, rt, rp, tt, tp] = if parity == Parity::Even {
-        let (a, b) = (12.0 * radial(&[0.0, 0.0, 1.0, 3.0, 3.0]), -4.0 * radial(&[0.0, 1.0, 3.0, 6.0, 6.0]));
+        let a = 12.0 * radial(&[0.0, 0.0, 1.0, 3.0, 3.0]);
+        let b = -4.0 * radial(&[0.0, 1.0, 3.0, 6.0, 6.0]);
         let big_c = radial(&[1.0, 2.0, 9.0, 21.0, 21.0]);
         [a * s * s, b * s * c, I * b * s, big_c * (1.0 + c * c) - a, -I * (a - 2.0 * big_c) * c]
     } else {
-        let (k, l) = (radial(&[0.0, 1.0, 3.0, 3.0]), radial(&[1.0, 2.0, 3.0, 3.0]));
+        let k = radial(&[0.0, 1.0, 3.0, 3.0]);
+        let l = radial(&[1.0, 2.0, 3.0, 3.0]);
         [Complex64::ZERO, 4.0 * k * s, 4.0 * I * k * s * c, -2.0 * l * c, -I * l * (1.0 + c * c)]
     }
     .map(|h| h.re);
@@ -43,7 +49,10 @@ fn teukolsky(parity: Parity, axes: &[[f64; 3]; 3], [t, x @ ..]: Event, far: bool
 #[test]
 fn teukolsky_waves_have_the_sign_phase_and_fluxes_of_their_far_field() {
     const AMPLITUDE: f64 = 1e-2;
-    let (axes, radius, theta, phi) = (frame(0.9, 0.4), 7.0, 1.2_f64, 2.3);
+    let axes = frame(0.9, 0.4);
+    let radius = 7.0;
+    let theta = 1.2_f64;
+    let phi = 2.3;
     for parity in Parity::BOTH {
         let waves = measure(0.0, radius, &|x| {
             let h = teukolsky(parity, &axes, x, false);
@@ -94,7 +103,8 @@ fn a_change_of_coordinates_near_the_hole_makes_no_waves() {
         )
     };
     // What is left is of second order in the strain, and so of fourth in the fluxes.
-    let (large, small) = (size(1e-4), size(1e-5));
+    let large = size(1e-4);
+    let small = size(1e-5);
     assert!((large.0 / small.0 / 1e2 - 1.0).abs() < 0.02, "{large:?} {small:?}");
     assert!((large.1 / small.1 / 1e4 - 1.0).abs() < 0.05, "{large:?} {small:?}");
 }

@@ -5,9 +5,9 @@ use crate::physics::indices::Sym3;
 use crate::physics::xcts::{FreeData, Unknowns};
 use crate::scalar::Scalar;
 use crate::scalar::record::Place;
-use crate::spectral::pointwise::{Equation, Point};
-use crate::spectral::tensor::{Index, TensorType};
-use crate::spectral::transform::Operand;
+use crate::spectral::basis::tensor::{Index, TensorType};
+use crate::spectral::transforms::pointwise::{Equation, Point};
+use crate::spectral::transforms::transform::Operand;
 
 /// The types of the [`Unknowns`].
 pub fn unknown_types() -> [TensorType; 3] {
@@ -82,11 +82,11 @@ pub struct FixGauge;
 impl Equation for FixGauge {
     #[inline(always)]
     fn at<P: Point>(&self, point: &mut P) {
-        let (own, source): (Fields<P::Scalar>, [P::Scalar; 4]) =
-            (point.input(Place::START), point.data(Place::START));
+        let own: Fields<P::Scalar> = point.input(Place::START);
+        let source: [P::Scalar; 4] = point.data(Place::START);
         let geometry = Geometry::new(&own.psi);
-        let (constraint, mut pi) =
-            (gauge_constraint(&source, &geometry, &geometry.christoffel(&own)), own.pi);
+        let constraint = gauge_constraint(&source, &geometry, &geometry.christoffel(&own));
+        let mut pi = own.pi;
         each!(a < 4 => pi.0[a] = (geometry.lapse * if a == 0 { 2.0 } else { 1.0 }).neg_mul_add(constraint[a], pi.0[a]));
         point.output(Place::START, [own.psi, pi]);
     }

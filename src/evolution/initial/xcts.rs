@@ -6,36 +6,30 @@ use std::ops::Range;
 use faer::{Mat, c64};
 
 use super::kernels::{Residual, ToFields, operands, unknown_types};
-use crate::evolution::background::{project, tabulate};
 use crate::evolution::error::EvolutionError;
-use crate::evolution::fields::{PI, field_types};
+use crate::evolution::reference::{project, tabulate};
 use crate::parallel::{World, signals};
 use crate::petsc::Petsc;
+use crate::physics::fields::{PI, field_types};
 use crate::physics::pulse::Pulse;
 use crate::physics::xcts::{FreeData, Unknowns, unperturbed};
 use crate::scalar::record::Record;
 use crate::scalar::sums::norm;
 use crate::setup::Setup;
-use crate::solver::blocks::{BlockIndex, BlockSolver, Factors};
-use crate::solver::convergence::{Accuracy, Experience};
-use crate::solver::joins::{Joins, Matching, Side, Wanted};
-use crate::solver::linearization::{Linearization, Rows, Sector};
-use crate::solver::newton::{Effort, Newton, NewtonSettings, Nonlinear};
-use crate::solver::pointwise::{Pointwise, Variation};
-use crate::spectral::operator::{Operator, Site};
+use crate::solver::interfaces::conditions::{Joins, Matching, Side, Wanted};
+use crate::solver::iteration::{Accuracy, Effort, Experience, Newton, NewtonSettings, Nonlinear};
+use crate::solver::jacobian::pointwise::{Pointwise, Variation};
+use crate::solver::jacobian::spherical::{Linearization, Rows, Sector};
+use crate::solver::preconditioner::blocks::{BlockIndex, BlockSolver, Factors};
+use crate::spectral::transforms::operator::{Operator, Site};
 use crate::timestep::SolveFailure;
 
 const SLOTS: usize = <Unknowns<f64> as Record<f64>>::COUNT;
-const SETTINGS: NewtonSettings = NewtonSettings {
-    prefix: "xcts_",
-    always_krylov: false,
-    differences: false,
-    max_iterations: 30,
-    restart: 100,
-};
+const SETTINGS: NewtonSettings =
+    NewtonSettings { prefix: "xcts_", always_krylov: false, max_iterations: 30, restart: 100 };
 /// The tolerance and the bound on rounding, relative to the unknowns.
 const TOLERANCE: f64 = 1e-14;
-const MOST_NOISE: f64 = 1e-10;
+const MOST_ROUNDING: f64 = 1e-10;
 
 struct Xcts<'a> {
     /// The hole's own values, with the free data.
@@ -57,14 +51,13 @@ impl<'a> Xcts<'a> {
         let unknowns = operator.synthesis.bundle.size();
         let linear =
             Linearization::new(Pointwise { operator, kernel: &Residual, site: hole, unknowns, variation });
-        let (sectors, mut joins) = (
-            Sector::both(&operator.analysis.bundle.slots),
-            Joins::new(layout, SLOTS, Matching::Elliptic, world),
-        );
+        let sectors = Sector::both(&operator.analysis.bundle.slots);
+        let mut joins = Joins::new(layout, SLOTS, Matching::Elliptic, world);
         joins.refer_to(layout, hole.state, false);
         let blocks = BlockSolver::new(layout, sectors.clone(), joins.neighbours.clone(), 1, world);
         let block = |BlockIndex { shell, parity, l }| {
-            let (grid, outputs) = (&layout.grids[shell], &sectors[parity]);
+            let grid = &layout.grids[shell];
+            let outputs = &sectors[parity];
             let size = outputs.size() * grid.points();
             let mut matrix = Mat::zeros(size, size);
             for (point, sphere) in layout.spheres_of(shell).enumerate() {
@@ -83,8 +76,9 @@ impl<'a> Xcts<'a> {
 
 impl Nonlinear for Xcts<'_> {
     fn evaluate(&mut self, u: &[f64], tangent: Option<&[f64]>, out: &mut [f64]) -> u64 {
-        let (layout, site, x) =
-            (self.hole.layout, Site { state: u, tangent, ..self.hole }, tangent.unwrap_or(u));
+        let layout = self.hole.layout;
+        let site = Site { state: u, tangent, ..self.hole };
+        let x = tangent.unwrap_or(u);
         let wanted = if tangent.is_some() { Wanted::Change } else { Wanted::Residual };
         self.joins.impose(layout, x, wanted, out, |out| self.operator.apply(&Residual, site, out));
         for &sphere in &self.bounding {
@@ -126,32 +120,32 @@ pub fn solve(
 ) -> Result<Vec<f64>, EvolutionError> {
     let heed_signals =
         || signals::caught_anywhere(world).map_or(Ok(()), |name| Err(EvolutionError::Interrupted(name)));
-    let (layout, unused) =
-        (setup.domain.layout(shells, SLOTS), FreeData::new(&setup.hole, &[], &[[0.0; 3]; 3], [3.0; 3]));
+    let layout = setup.domain.layout(shells, SLOTS);
+    let unused = FreeData::new(&setup.hole, &[], &[[0.0; 3]; 3], [3.0; 3]);
     let data = tabulate(setup, &layout, !pulses.is_empty(), |point| match signals::caught() {
         None => FreeData::new(&point.hole, pulses, point.frame, point.position),
         Some(_) => unused,
     });
     heed_signals()?;
     let values = tabulate(setup, &layout, false, |point| unperturbed(&point.hole, point.position));
-    let (state, operator) = (
-        project(&layout, &unknown_types(), &values),
-        Operator::new(layout.lmax(), &operands(2), &unknown_types()),
-    );
+    let state = project(&layout, &unknown_types(), &values);
+    let operator = Operator::new(layout.lmax(), &operands(2), &unknown_types());
     let hole = Site::new(&layout, &data, &state);
 
-    let (mut u, mut effort, size) = (state.clone(), Effort::default(), norm(world, &state));
+    let mut u = state.clone();
+    let mut effort = Effort::default();
+    let size = norm(world, &state);
     let accuracy = Accuracy {
         tolerance: TOLERANCE * size,
         relative: 0.0,
-        most_noise: MOST_NOISE * size,
+        most_rounding: MOST_ROUNDING * size,
         alpha: 1.0,
-        cold: false,
+        guess_is_start: false,
         least_contraction: 0.0,
     };
-    let (mut newton, mut equations) =
-        (Newton::new(petsc, world, u.len(), SETTINGS)?, Xcts::new(hole, &operator, world));
-    let outcome = newton.solve(&mut equations, &mut u, accuracy, &mut { Experience::NONE }, &mut effort);
+    let mut newton = Newton::new(petsc, world, u.len(), SETTINGS)?;
+    let mut equations = Xcts::new(hole, &operator, world);
+    let outcome = newton.solve(&mut equations, &mut u, accuracy, &mut Experience::default(), &mut effort);
     heed_signals()?;
     outcome.map_err(|failure| match failure {
         SolveFailure::Diverged(cause) => EvolutionError::Failed(format!(

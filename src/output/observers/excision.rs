@@ -2,10 +2,10 @@
 
 use serde_json::json;
 
+use super::observer::{FileLayout, Observer};
+use super::warnings::Warnings;
 use crate::diagnostics::excision::Excision;
 use crate::evolution::{Probe, Slice};
-use crate::output::observer::{FileLayout, Observer};
-use crate::output::warnings::Warnings;
 
 /// The share of its first margin against inflow at which a slow drift is reported.
 const NOTICE: f64 = 0.25;
@@ -17,7 +17,7 @@ pub struct ExcisionWatch {
     probe: Probe,
     /// Whether light has ever entered.
     leaking: bool,
-    /// In a tide, until it is passed: the speed that gives notice of that.
+    /// In a driven run, until it is passed: the speed that gives notice of that.
     notice: Option<f64>,
 }
 
@@ -25,10 +25,10 @@ impl ExcisionWatch {
     pub fn new(every: f64, slice: &Slice) -> Self {
         let domain = &slice.setup.domain;
         let excision = Excision::new(domain.lmax[0]);
-        let at_rest = || excision.inflow(&slice.background(0)[0].on_sphere(domain.edges[0]));
+        let at_rest = || excision.inflow(&slice.reference(0)[0].on_sphere(domain.edges[0]));
         Self {
             every,
-            notice: (slice.setup.tide.is_some() && slice.world.is_root()).then(|| NOTICE * at_rest()),
+            notice: (slice.setup.problem.is_driven() && slice.world.is_root()).then(|| NOTICE * at_rest()),
             excision,
             probe: Probe::new(domain.edges[0]),
             leaking: false,

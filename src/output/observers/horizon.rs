@@ -2,14 +2,14 @@
 
 use serde_json::json;
 
+use super::observer::{FileLayout, Observer, Table};
+use super::warnings::Warnings;
 use crate::diagnostics::horizon::{Horizon, HorizonFinder};
 use crate::evolution::Slice;
-use crate::output::observer::{FileLayout, Observer, Table};
-use crate::output::warnings::Warnings;
 use crate::physics::kerr::{Kerr, length};
 use crate::setup::Setup;
 
-/// How far a tide may change the dimensionless spin, or the mass as a share of itself, before a warning.
+/// How far the dimensionless spin may drift, or the mass as a share of itself, before a warning.
 const MOST_DRIFT: f64 = 0.1;
 
 fn drift(hole: &Kerr, horizon: &Horizon) -> f64 {
@@ -24,14 +24,22 @@ pub struct HorizonSeries {
     last: Option<Horizon>,
     /// Whether the last search failed.
     lost: bool,
-    /// In a tide, the hole that the gauge and the excision sphere were made for.
-    tidal: Option<Kerr>,
+    /// In a driven run, the hole that the gauge and the excision sphere were made for.
+    first_hole: Option<Kerr>,
+    quadrupole_table: Option<&'static str>,
 }
 
 impl HorizonSeries {
     pub fn new(every: f64, setup: &Setup) -> Self {
         let finder = HorizonFinder::new(&setup.hole, &setup.domain);
-        Self { every, finder, last: None, lost: false, tidal: setup.tide.map(|_| setup.hole) }
+        Self {
+            every,
+            finder,
+            last: None,
+            lost: false,
+            first_hole: setup.problem.is_driven().then_some(setup.hole),
+            quadrupole_table: setup.problem.quadrupole_table(),
+        }
     }
 }
 
@@ -57,7 +65,9 @@ impl Observer for HorizonSeries {
             table("chiInertial", &["chix", "chiy", "chiz"]),
             table("RicciScalar", &["Min", "Max"]),
         ];
-        tables.extend(self.tidal.map(|_| table("TidalMoments", &["Exx", "Exy", "Exz", "Eyy", "Eyz", "Ezz"])));
+        tables.extend(
+            self.quadrupole_table.map(|name| table(name, &["Exx", "Exy", "Exz", "Eyy", "Eyz", "Ezz"])),
+        );
         FileLayout::new("Horizons.h5", tables)
     }
 
@@ -72,14 +82,15 @@ impl Observer for HorizonSeries {
             _ => {}
         }
         let has_drifted =
-            |horizon: &Horizon| self.tidal.is_some_and(|hole| drift(&hole, horizon) > MOST_DRIFT);
+            |horizon: &Horizon| self.first_hole.is_some_and(|hole| drift(&hole, horizon) > MOST_DRIFT);
         if found.as_ref().is_ok_and(has_drifted) && !self.last.as_ref().is_some_and(has_drifted) {
             warnings.raise(format!(
                 "t = {time}: the hole's mass or spin has drifted by {MOST_DRIFT} from those that the gauge was fixed for, so \
                  the grid fits it ever less; watch the constraints, or start anew from the present mass and spin"
             ));
         }
-        (self.lost, self.last) = (found.is_err(), found.ok());
+        self.lost = found.is_err();
+        self.last = found.ok();
         let Some(horizon) = &self.last else { return vec![] };
         let rows: [&[f64]; 8] = [
             &[horizon.area],
@@ -89,9 +100,12 @@ impl Observer for HorizonSeries {
             &horizon.spin,
             &horizon.dimensionless_spin(),
             &horizon.ricci,
-            &horizon.tidal_moments,
+            &horizon.quadrupole,
         ];
-        rows[..7 + usize::from(self.tidal.is_some())].iter().map(|row| [&[time], *row].concat()).collect()
+        rows[..7 + usize::from(self.quadrupole_table.is_some())]
+            .iter()
+            .map(|row| [&[time], *row].concat())
+            .collect()
     }
 
     fn state(&self) -> Vec<f64> {
@@ -101,14 +115,15 @@ impl Observer for HorizonSeries {
 
     fn restore(&mut self, state: &[f64]) {
         let (shape, last) = state[1..].split_at(self.finder.shape.len());
-        (self.lost, self.finder.shape) = (state[0] > 0.0, shape.to_vec());
+        self.lost = state[0] > 0.0;
+        self.finder.shape = shape.to_vec();
         self.last =
             last.try_into().ok().map(|[area, x, y, z, sx, sy, sz, least, greatest]: [f64; 9]| Horizon {
                 area,
                 center: [x, y, z],
                 spin: [sx, sy, sz],
                 ricci: [least, greatest],
-                tidal_moments: [f64::NAN; 6],
+                quadrupole: [f64::NAN; 6],
             });
     }
 

@@ -52,7 +52,8 @@ impl Integrals {
     pub fn advance(&mut self, slice: &Slice, measure: impl FnOnce(&[Slice]) -> Vec<Vec<f64>>) {
         self.totals = self.until(slice, measure);
         if let Some((step, mut samples)) = self.sampled.take() {
-            (self.time, self.rates) = (step.end, samples.pop().expect("a step has nodes"));
+            self.time = step.end;
+            self.rates = samples.pop().expect("a step has nodes");
         }
     }
 }

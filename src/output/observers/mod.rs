@@ -5,10 +5,12 @@ mod horizon;
 mod integral;
 mod momentum;
 mod norms;
+pub mod observer;
 mod spectra;
+pub mod warnings;
 mod waves;
 
-use super::observer::Observer;
+use self::observer::Observer;
 use crate::evolution::Slice;
 use crate::input::Input;
 
@@ -28,7 +30,7 @@ pub fn all(input: &Input, slice: &Slice) -> Vec<Box<dyn Observer>> {
     if let Some(every) = output.horizon_every {
         observers.push(Box::new(horizon::HorizonSeries::new(every, slice.setup)));
     }
-    if slice.setup.tide.is_some() {
+    if slice.setup.problem.is_driven() {
         observers.push(Box::new(momentum::MomentumSeries::new(output.every, slice)));
     }
     observers.push(Box::new(spectra::SpectrumSeries::new(input, slice)));

@@ -1,14 +1,14 @@
-//! The angular momentum within the outer boundary, in a tide.
+//! The angular momentum within the outer boundary, in a driven run.
 //!
 //! On the horizon the direction of a spin is that of the coordinates there, which a precessing hole drags along.
 //! Far out they stand still.
 
+use super::observer::{FileLayout, Observer, Table};
+use super::warnings::Warnings;
 use crate::evolution::{Probe, Slice};
-use crate::output::observer::{FileLayout, Observer, Table};
-use crate::output::reductions::FILE;
-use crate::output::warnings::Warnings;
+use crate::output::formats::reductions::FILE;
 use crate::physics::master::MasterFunctions;
-use crate::spectral::field::Section;
+use crate::spectral::vectors::field::Section;
 
 pub struct MomentumSeries {
     every: f64,
@@ -20,11 +20,13 @@ pub struct MomentumSeries {
 
 impl MomentumSeries {
     pub fn new(every: f64, slice: &Slice) -> Self {
-        let (hole, domain) = (&slice.setup.hole, &slice.setup.domain);
-        let (radius, shell) = (domain.outer_radius(), domain.shells() - 1);
+        let hole = &slice.setup.hole;
+        let domain = &slice.setup.domain;
+        let radius = domain.outer_radius();
+        let shell = domain.shells() - 1;
         let master = MasterFunctions::new(radius, hole.mass);
         let boundary = slice.shells().contains(&shell).then(|| {
-            let seen = master.angular_momentum(&Section::of(&slice.background(shell), radius));
+            let seen = master.angular_momentum(&Section::of(&slice.reference(shell), radius));
             (Probe::new(radius), std::array::from_fn(|i| hole.spin[i] * hole.mass.powi(2) - seen[i]))
         });
         Self { every, master, boundary }

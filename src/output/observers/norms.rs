@@ -1,10 +1,10 @@
 //! The norms of the constraints and of the error, and the warnings of constraints that are large or growing.
 
+use super::observer::{FileLayout, Observer, Table};
+use super::warnings::Warnings;
 use crate::diagnostics::norms::Norms;
 use crate::evolution::Slice;
-use crate::output::observer::{FileLayout, Observer, Table};
-use crate::output::reductions::{CONSTRAINTS, FILE};
-use crate::output::warnings::Warnings;
+use crate::output::formats::reductions::{CONSTRAINTS, FILE};
 
 /// `NormalizedConstraints` is 1 for fields that are no solution at all. Past this it draws a warning.
 const LARGE: f64 = 1e-2;
@@ -30,16 +30,15 @@ pub struct NormSeries {
 
 impl NormSeries {
     pub fn new(every: f64, slice: &Slice) -> Self {
-        let (setup, norms) = (slice.setup, Norms::new(slice));
-        let farthest = setup.pulses.iter().map(|pulse| pulse.radius).fold(0.0, f64::max);
-        let settled = farthest
-            + setup.tide.map_or(0.0, |tide| tide.turn_on)
-            + setup.domain.outer_radius()
-            + SETTLING * setup.hole.mass;
+        let setup = slice.setup;
+        let norms = Norms::new(slice);
+        let farthest = setup.problem.pulses.iter().map(|pulse| pulse.radius).fold(0.0, f64::max);
+        let settled =
+            farthest + setup.problem.rise_time() + setup.domain.outer_radius() + SETTLING * setup.hole.mass;
         Self {
             norms,
             every,
-            exact: setup.is_undisturbed(),
+            exact: setup.problem.is_quiet(),
             settled,
             peak: f64::NAN,
             is_large: false,
@@ -96,7 +95,9 @@ impl Observer for NormSeries {
 
     fn restore(&mut self, state: &[f64]) {
         if let [peak, is_large, is_growing] = *state {
-            (self.peak, self.is_large, self.is_growing) = (peak, is_large > 0.0, is_growing > 0.0);
+            self.peak = peak;
+            self.is_large = is_large > 0.0;
+            self.is_growing = is_growing > 0.0;
         }
     }
 }

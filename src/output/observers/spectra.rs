@@ -2,12 +2,12 @@
 
 use serde_json::json;
 
+use super::observer::{FileLayout, Observer, Table};
+use super::warnings::Warnings;
 use crate::diagnostics::resolution::{Direction, Shortfall, Spectra, shortfalls};
 use crate::evolution::Slice;
 use crate::input::Input;
-use crate::output::observer::{FileLayout, Observer, Table};
-use crate::output::reductions;
-use crate::output::warnings::Warnings;
+use crate::output::formats::reductions;
 use crate::setup::Domain;
 
 pub struct SpectrumSeries {
@@ -61,7 +61,8 @@ impl SpectrumSeries {
             Direction::Radial => ("domain.radial_points", self.domain.radial_points[shell]),
             Direction::Angular => ("domain.lmax", self.domain.lmax[shell]),
         };
-        let (count, edges) = (self.short_of(direction).len(), &self.domain.edges[shell..]);
+        let count = self.short_of(direction).len();
+        let edges = &self.domain.edges[shell..];
         if count <= Self::MOST_WARNINGS {
             warnings.raise(format!(
                 "t = {time}: shell {shell} (r = {:.2} to {:.2}) is under-resolved: its last coefficients are \
@@ -123,7 +124,9 @@ impl Observer for SpectrumSeries {
     }
 
     fn restore(&mut self, state: &[f64]) {
-        (self.due, self.row_due, self.peak) = (state[0], state[1], state[2]);
+        self.due = state[0];
+        self.row_due = state[1];
+        self.peak = state[2];
         self.reported =
             state[3..].as_chunks().0.iter().map(|flags: &[f64; 2]| flags.map(|flag| flag > 0.0)).collect();
     }

@@ -3,13 +3,13 @@
 use serde_json::json;
 
 use super::integral::Integrals;
+use super::observer::{Constant, FileLayout, Observer, Table};
+use super::warnings::Warnings;
 use crate::diagnostics::waves::WaveSphere;
 use crate::evolution::{Probe, Slice};
 use crate::input::Input;
-use crate::output::observer::{Constant, FileLayout, Observer, Table};
-use crate::output::warnings::Warnings;
-use crate::output::waveform;
-use crate::spectral::field::Section;
+use crate::output::formats::waveform;
+use crate::spectral::vectors::field::Section;
 
 pub struct WaveSeries {
     every: f64,
@@ -38,7 +38,8 @@ fn fluxes(spheres: &mut [(Probe, WaveSphere)], slices: &[Slice]) -> Vec<Vec<f64>
 
 impl WaveSeries {
     pub fn new(input: &Input, slice: &Slice) -> Self {
-        let (radii, lmax) = (input.output().wave_radii.clone(), input.output().wave_lmax);
+        let radii = input.output().wave_radii.clone();
+        let lmax = input.output().wave_lmax;
         let sphere = |&radius: &f64| {
             let shell = slice.setup.domain.shell_at(radius);
             let make = || {
@@ -46,7 +47,7 @@ impl WaveSeries {
                     radius,
                     lmax,
                     slice.setup.hole.mass,
-                    &Section::of(&slice.background(shell), radius),
+                    &Section::of(&slice.reference(shell), radius),
                 )
             };
             slice.shells().contains(&shell).then(|| (Probe::new(radius), make()))

@@ -2,15 +2,15 @@
 
 use num_complex::Complex64;
 
-use super::problems::{Problem, Split, spiral_at};
+use super::problems::{Division, ModelOde, spiral_at};
 use super::*;
 use crate::timestep::amplification;
 use crate::timestep::quadrature::integration_weights;
 
-fn cases() -> Vec<(Scheme, Split)> {
-    let splits = [Split::Implicit, Split::Explicit, Split::ByTerm, Split::ByRegion];
+fn cases() -> Vec<(Scheme, Division)> {
+    let splits = [Division::Implicit, Division::Explicit, Division::ByTerm, Division::ByRegion];
     let implicit = implicit_schemes().into_iter().flat_map(|scheme| splits.map(|split| (scheme, split)));
-    implicit.chain([(Scheme::Dp5, Split::Explicit)]).collect()
+    implicit.chain([(Scheme::Dp5, Division::Explicit)]).collect()
 }
 
 #[test]
@@ -18,7 +18,8 @@ fn every_scheme_reaches_its_order_whether_or_not_the_rates_depend_on_time() {
     for ((scheme, split), pulsation) in cases().into_iter().flat_map(|case| [(case, 0.0), (case, 0.2)]) {
         let error = |step: f64| {
             let mut integrator = Integrator::new(scheme, fixed(3.0, step), spiral_at(0.0));
-            let (mut ode, mut worst) = (Problem::spiral(split), 0f64);
+            let mut ode = ModelOde::spiral(split);
+            let mut worst = 0f64;
             ode.pulsation = pulsation;
             while integrator.time() < 3.0 {
                 integrator.step(&mut ode).unwrap();
@@ -40,7 +41,7 @@ fn dense_output_reaches_its_order() {
     for (scheme, split) in cases() {
         let error = |step: f64| {
             let mut integrator = Integrator::new(scheme, fixed(1.0, step), spiral_at(1.0));
-            integrator.step(&mut Problem::spiral(split)).unwrap();
+            integrator.step(&mut ModelOde::spiral(split)).unwrap();
             assert_eq!(interpolate(&integrator, step), integrator.state());
             assert!(distance(&interpolate(&integrator, 0.0), &spiral_at(1.0)) < 1e-14);
             let miss = |t: f64| distance(&interpolate(&integrator, t), &spiral_at(1.0 + t));
@@ -64,7 +65,7 @@ fn dense_output_stays_bounded_for_stiff_modes() {
     for scheme in [Scheme::ImexEuler, Scheme::Ark3, Scheme::Ark4, Scheme::Ark437].into_iter().chain(paper) {
         for (growth, frequency) in [(-1e8, 0.0), (0.0, 1e8), (-1e3, 1e3)] {
             let mut integrator = Integrator::new(scheme, fixed(1.0, 1.0), vec![1.0, 0.0]);
-            integrator.step(&mut Problem::mode(Split::Implicit, growth, frequency)).unwrap();
+            integrator.step(&mut ModelOde::mode(Division::Implicit, growth, frequency)).unwrap();
             for k in 0..=20 {
                 assert!(
                     distance(&interpolate(&integrator, f64::from(k) / 20.0), &[0.0; 2]) < 6.0,
@@ -81,25 +82,25 @@ fn steps_cost_what_their_schemes_declare() {
     assert_eq!(Scheme::sisdc(Nodes::RadauRight, 2).solves(), 6);
     for (scheme, split) in cases() {
         let mut integrator = Integrator::new(scheme, fixed(1.0, 0.1), spiral_at(0.0));
-        integrator.step(&mut Problem::spiral(split)).unwrap();
-        let mut ode = Problem::spiral(split);
+        integrator.step(&mut ModelOde::spiral(split)).unwrap();
+        let mut ode = ModelOde::spiral(split);
         integrator.step(&mut ode).unwrap();
-        assert_eq!(ode.alphas.len(), if split == Split::Explicit { 0 } else { scheme.solves() });
-        let explicit = if split == Split::Implicit { 0 } else { scheme.explicit_evaluations() };
+        assert_eq!(ode.alphas.len(), if split == Division::Explicit { 0 } else { scheme.solves() });
+        let explicit = if split == Division::Implicit { 0 } else { scheme.explicit_evaluations() };
         assert_eq!(ode.evaluations[1], explicit, "{scheme}");
         let fresh = match scheme {
-            Scheme::Ark3 | Scheme::Ark4 | Scheme::Ark437 => split != Split::Implicit,
+            Scheme::Ark3 | Scheme::Ark4 | Scheme::Ark437 => split != Division::Implicit,
             Scheme::Sisdc { nodes, .. } => nodes == Nodes::RadauLeft,
             _ => false,
         };
-        assert_eq!(ode.evaluations[0], usize::from(fresh && split != Split::Explicit), "{scheme}");
+        assert_eq!(ode.evaluations[0], usize::from(fresh && split != Division::Explicit), "{scheme}");
     }
 }
 
 #[test]
 fn mirrored_substeps_share_one_factorization() {
     for (count, distinct) in [(3, 1), (5, 2), (6, 3)] {
-        let mut ode = Problem::spiral(Split::ByTerm);
+        let mut ode = ModelOde::spiral(Division::ByTerm);
         let scheme = Scheme::sisdc(Nodes::Lobatto, count);
         advance(&mut Integrator::new(scheme, fixed(0.7, 0.1), spiral_at(0.0)), &mut ode, 0.7);
         ode.alphas.sort_by(f64::total_cmp);
@@ -112,7 +113,7 @@ fn mirrored_substeps_share_one_factorization() {
 fn first_guesses_of_additive_schemes_are_second_order() {
     for scheme in [Scheme::Ark3, Scheme::Ark4, Scheme::Ark437] {
         let miss = |step: f64| {
-            let mut ode = Problem::spiral(Split::ByTerm);
+            let mut ode = ModelOde::spiral(Division::ByTerm);
             advance(&mut Integrator::new(scheme, fixed(2.0, step), spiral_at(0.0)), &mut ode, 2.0);
             ode.worst_guess
         };

@@ -9,7 +9,7 @@ use super::super::{SolveFailure, SplitOde, Stages};
 
 /// How a problem's right-hand side is divided.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Split {
+pub enum Division {
     Implicit,
     Explicit,
     /// The problem's first term is implicit, its second explicit.
@@ -18,12 +18,12 @@ pub enum Split {
     ByRegion,
 }
 
-type Terms = Box<dyn Fn(f64, f64) -> [[f64; 2]; 2] + Send>;
+type Rate = Box<dyn Fn(f64, f64) -> [[f64; 2]; 2] + Send>;
 
 /// The state is all x, then all y.
-pub struct Problem {
-    terms: Terms,
-    pub split: Split,
+pub struct ModelOde {
+    terms: Rate,
+    pub split: Division,
     /// Both terms are multiplied by 1 + `pulsation` cos t, which changes the clock to t + `pulsation` sin t.
     pub pulsation: f64,
     pub copies: usize,
@@ -36,8 +36,8 @@ pub struct Problem {
     pub evaluations: [usize; 2],
 }
 
-impl Problem {
-    pub fn new(split: Split, terms: impl Fn(f64, f64) -> [[f64; 2]; 2] + Send + 'static) -> Self {
+impl ModelOde {
+    pub fn new(split: Division, terms: impl Fn(f64, f64) -> [[f64; 2]; 2] + Send + 'static) -> Self {
         Self {
             terms: Box::new(terms),
             split,
@@ -52,7 +52,7 @@ impl Problem {
     }
 
     /// dr/dt = r (1 - r²) / 2 and dφ/dt = r²: two nonlinear terms that do not commute.
-    pub fn spiral(split: Split) -> Self {
+    pub fn spiral(split: Division) -> Self {
         Self::new(split, |x, y| {
             let square = x * x + y * y;
             [[x * (1.0 - square) / 2.0, y * (1.0 - square) / 2.0], [-square * y, square * x]]
@@ -60,7 +60,7 @@ impl Problem {
     }
 
     /// d(x + iy)/dt = (`growth` + i `frequency`) (x + iy).
-    pub fn mode(split: Split, growth: f64, frequency: f64) -> Self {
+    pub fn mode(split: Division, growth: f64, frequency: f64) -> Self {
         Self::new(split, move |x, y| [[-frequency * y, frequency * x], [growth * x, growth * y]])
     }
 
@@ -70,10 +70,10 @@ impl Problem {
             (self.terms)(x, y).map(|term| term.map(|rate| rate * (1.0 + self.pulsation * time.cos())));
         let total = [a[0] + b[0], a[1] + b[1]];
         match self.split {
-            Split::Implicit => [total, [0.0; 2]],
-            Split::Explicit => [[0.0; 2], total],
-            Split::ByTerm => [a, b],
-            Split::ByRegion => [[total[0], 0.0], [0.0, total[1]]],
+            Division::Implicit => [total, [0.0; 2]],
+            Division::Explicit => [[0.0; 2], total],
+            Division::ByTerm => [a, b],
+            Division::ByRegion => [[total[0], 0.0], [0.0, total[1]]],
         }
     }
 
@@ -93,25 +93,26 @@ impl Problem {
     }
 }
 
-/// The solution of [`Problem::spiral`] that starts from (1/2, 0).
+/// The solution of [`ModelOde::spiral`] that starts from (1/2, 0).
 pub fn spiral_at(t: f64) -> Vec<f64> {
-    let (radius, angle) = ((1.0 + 3.0 * (-t).exp()).sqrt().recip(), ((t.exp() + 3.0) / 4.0).ln());
+    let radius = (1.0 + 3.0 * (-t).exp()).sqrt().recip();
+    let angle = ((t.exp() + 3.0) / 4.0).ln();
     vec![radius * angle.cos(), radius * angle.sin()]
 }
 
-impl SplitOde for Problem {
+impl SplitOde for ModelOde {
     fn size(&self) -> usize {
         2 * self.copies
     }
 
     fn implicit_entries(&self) -> Option<Range<usize>> {
-        let end = if self.split == Split::ByRegion { self.copies } else { self.size() };
-        (self.split != Split::Explicit).then_some(0..end)
+        let end = if self.split == Division::ByRegion { self.copies } else { self.size() };
+        (self.split != Division::Explicit).then_some(0..end)
     }
 
     fn explicit_entries(&self) -> Option<Range<usize>> {
-        let start = if self.split == Split::ByRegion { self.copies } else { 0 };
-        (self.split != Split::Implicit).then_some(start..self.size())
+        let start = if self.split == Division::ByRegion { self.copies } else { 0 };
+        (self.split != Division::Implicit).then_some(start..self.size())
     }
 
     fn implicit(&mut self, time: f64, u: &[f64], rate: &mut [f64]) {

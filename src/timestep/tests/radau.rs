@@ -2,15 +2,15 @@
 
 use num_complex::Complex64;
 
-use super::problems::{Problem, Split, spiral_at};
+use super::problems::{Division, ModelOde, spiral_at};
 use super::*;
 use crate::timestep::amplification;
 
 const STAGES: [usize; 3] = [3, 5, 7];
 
 /// A rotation of unit frequency on the clock t + `pulsation` sin t.
-fn rotation(pulsation: f64) -> (Problem, impl Fn(f64) -> Vec<f64>) {
-    let mut ode = Problem::mode(Split::Implicit, 0.0, 1.0);
+fn rotation(pulsation: f64) -> (ModelOde, impl Fn(f64) -> Vec<f64>) {
+    let mut ode = ModelOde::mode(Division::Implicit, 0.0, 1.0);
     ode.pulsation = pulsation;
     (ode, move |t: f64| vec![(t + pulsation * t.sin()).cos(), (t + pulsation * t.sin()).sin()])
 }
@@ -21,7 +21,8 @@ fn each_order_shows_whether_or_not_the_rate_depends_on_time() {
         STAGES.into_iter().zip([240.0, 120.0, 60.0]).flat_map(|case| [(case, 0.0), (case, 0.02)])
     {
         let error = |steps: f64| {
-            let ((mut ode, exact), end) = (rotation(pulsation), 150.0);
+            let (mut ode, exact) = rotation(pulsation);
+            let end = 150.0;
             let mut integrator =
                 Integrator::new(Scheme::Radau { stages }, fixed(end, end / steps), exact(0.0));
             advance(&mut integrator, &mut ode, end);
@@ -37,7 +38,7 @@ fn each_order_shows_whether_or_not_the_rate_depends_on_time() {
 fn a_nonlinear_problem_has_the_same_order() {
     let error = |step: f64| {
         let mut integrator = Integrator::new(Scheme::Radau { stages: 3 }, fixed(3.0, step), spiral_at(0.0));
-        advance(&mut integrator, &mut Problem::spiral(Split::Implicit), 3.0);
+        advance(&mut integrator, &mut ModelOde::spiral(Division::Implicit), 3.0);
         distance(integrator.state(), &spiral_at(3.0))
     };
     assert!(((error(0.2) / error(0.1)).log2() - 5.0).abs() < 0.2);

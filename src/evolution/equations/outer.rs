@@ -1,0 +1,151 @@
+//! The outermost sphere of a region: the outer boundary, or the place where IMEX shells meet explicit ones.
+
+use super::forcing::Forcing;
+use super::kernels::outer::{Beyond, Outer, OuterData};
+use super::region::Region;
+use crate::evolution::reference::tabulate;
+use crate::physics::fields::{EXPLICIT_SLOTS, PSI, field_operands, field_types};
+use crate::scalar::sums::add;
+use crate::setup::Setup;
+use crate::solver::interfaces::conditions::Side;
+use crate::solver::jacobian::pointwise::{Pointwise, Variation};
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::transforms::operator::{Operator, Site};
+use crate::spectral::transforms::pointwise::PointData;
+use crate::spectral::transforms::transform::Operand;
+use crate::spectral::vectors::layout::{Layout, copy_shared_modes};
+
+pub struct OuterCondition {
+    kernel: Outer,
+    /// The region's slots, then the fields beyond, then ∂_r ψ_ab.
+    layout: Layout,
+    operator: Operator,
+    data: PointData,
+    /// The fields that the region's own are compared with, and their tangent, as `[slot][mode]`. The degrees
+    /// that an explicit shell beyond lacks keep the unperturbed hole's values.
+    beyond: [Vec<f64>; 2],
+    /// What is added to those fields, at a time.
+    pub forcing: Option<Box<dyn Forcing>>,
+    pub time: f64,
+    /// The state and a tangent.
+    vectors: [Vec<f64>; 2],
+    slope: Vec<f64>,
+    results: Vec<f64>,
+    /// What is subtracted from the results.
+    offset: Vec<f64>,
+}
+
+impl OuterCondition {
+    /// It starts out referring to the region's entries of the unperturbed hole.
+    pub fn new(setup: &Setup, region: &Region, hole: &[f64]) -> Self {
+        let own = region.layout.slots;
+        let equations = &setup.equations;
+        let last = region.shells.len() - 1;
+        let grid = &region.layout.grids[last];
+        let lmax = region.layout.lmax_of(last);
+        let layout = Layout::separate(vec![grid.outer()], &[lmax], own + EXPLICIT_SLOTS + PSI.len());
+        let mut operands = [field_operands(0, region.first_order, 0), field_operands(own, true, 0)].concat();
+        operands.extend(region.first_order.then(|| Operand::new(&TensorType::metric(), 0, 1)));
+        let operator =
+            Operator::new(lmax, &operands, &field_types()[..if region.first_order { 3 } else { 1 }]);
+        let data = tabulate(setup, &layout, false, |point| OuterData {
+            source: point.gauge().source,
+            over_radius: point.radius.recip(),
+            weight: grid.edge_weight(grid.points() - 1),
+            gamma2: equations.gamma2.at(point.radius),
+        });
+        let is_last = region.shells.end == setup.domain.shells();
+        let beyond = if is_last { Beyond::Nothing(equations.outer_boundary) } else { Beyond::ExplicitShell };
+        let mut face = vec![];
+        region.face(hole, Side::Outer, &mut face);
+        Self {
+            kernel: Outer { beyond, penalty: region.first_order.then_some(equations.gamma1) },
+            beyond: [face.clone(), vec![0.0; face.len()]],
+            vectors: [(); 2].map(|()| vec![0.0; layout.size()]),
+            slope: vec![0.0; PSI.len() * layout.modes_on(0)],
+            results: vec![0.0; layout.size_with(operator.analysis.bundle.size())],
+            offset: vec![],
+            forcing: None,
+            time: 0.0,
+            layout,
+            operator,
+            data,
+        }
+    }
+
+    pub fn is_outer_boundary(&self) -> bool {
+        self.kernel.beyond != Beyond::ExplicitShell
+    }
+
+    pub fn beyond(&self) -> &[f64] {
+        &self.beyond[0]
+    }
+
+    /// Sets the fields beyond from a face of any lmax, and their tangent from a second.
+    pub fn set_beyond<'a>(&mut self, faces: impl IntoIterator<Item = &'a [f64]>) {
+        self.beyond
+            .iter_mut()
+            .zip(faces)
+            .for_each(|(beyond, face)| copy_shared_modes(beyond, face, EXPLICIT_SLOTS));
+    }
+
+    pub fn set_tangent_beyond(&mut self, face: &[f64]) {
+        copy_shared_modes(&mut self.beyond[1], face, EXPLICIT_SLOTS);
+    }
+
+    fn load(&mut self, region: &Region, u: &[f64], tangent: Option<&[f64]>) {
+        let layout = &self.layout;
+        let own = region.layout.slots;
+        for ((vector, beyond), u) in
+            self.vectors.iter_mut().zip(&self.beyond).zip(std::iter::once(u).chain(tangent))
+        {
+            region.slope(u, Side::Outer, &mut self.slope);
+            let fields = region.layout.sphere(u, region.edge(Side::Outer), 0..own);
+            layout.set_sphere(vector, 0, 0, fields);
+            layout.set_sphere(vector, 0, own, beyond.iter().copied());
+            layout.set_sphere(vector, 0, own + EXPLICIT_SLOTS, self.slope.iter().copied());
+        }
+        for (slot, mode, value) in self.forcing.iter().flat_map(|forcing| forcing.at(self.time)) {
+            self.vectors[0][layout.position(0, own + slot) + mode * layout.lanes()] += value;
+        }
+    }
+
+    /// The conditions or the penalty, or their change along a `tangent`, as `[slot][mode]`.
+    pub fn apply(
+        &mut self,
+        region: &Region,
+        u: &[f64],
+        tangent: Option<&[f64]>,
+    ) -> impl Iterator<Item = f64> + use<'_> {
+        self.load(region, u, tangent);
+        let site = Site::new(&self.layout, &self.data, &self.vectors[0])
+            .along(tangent.map(|_| &self.vectors[1][..]));
+        self.operator.apply(&self.kernel, site, &mut self.results);
+        if tangent.is_none() {
+            add(&mut self.results, -1.0, &self.offset);
+        }
+        self.results.iter().step_by(self.layout.lanes()).copied()
+    }
+
+    /// Makes the conditions hold for a state, exactly.
+    pub fn balance(&mut self, region: &Region, u: &[f64]) {
+        self.apply(region, u, None).for_each(drop);
+        self.offset = self.results.clone();
+    }
+
+    /// The conditions about a state that meets them.
+    pub fn pointwise(&mut self, region: &Region, u: &[f64], variation: Variation) -> Pointwise<'_> {
+        let mut face = vec![];
+        region.face(u, Side::Outer, &mut face);
+        self.set_beyond([&face[..]]);
+        self.load(region, u, None);
+        let site = Site::new(&self.layout, &self.data, &self.vectors[0]);
+        Pointwise {
+            operator: &self.operator,
+            kernel: &self.kernel,
+            site,
+            unknowns: EXPLICIT_SLOTS,
+            variation,
+        }
+    }
+}

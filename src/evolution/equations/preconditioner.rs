@@ -1,0 +1,80 @@
+//! Builds the preconditioner of the IMEX shells, in axes along the spin.
+
+use std::sync::Arc;
+
+use super::imex::Imex;
+use super::outer::OuterCondition;
+use super::region::shell_data;
+use crate::physics::kerr::{in_frame, length};
+use crate::schedule::coupled_extent;
+use crate::setup::Setup;
+use crate::solver::jacobian::axisymmetric::Meridians;
+use crate::solver::jacobian::orders::Order;
+use crate::solver::jacobian::pointwise::{Pointwise, Variation};
+use crate::solver::jacobian::spherical::{Linearization, Sector};
+use crate::solver::preconditioner::averaged::Jacobian;
+use crate::solver::preconditioner::coupled::{Coupled, RingJacobian};
+use crate::solver::preconditioner::stage::StagePreconditioner;
+use crate::spectral::basis::tensor::TensorType;
+use crate::spectral::transforms::operator::Site;
+use crate::spectral::vectors::rotation::Rotation;
+use crate::spectral::vectors::turning::keep_axisymmetric;
+
+/// The same set-up in some axes, whose third is along the spin.
+fn upright(setup: &Setup, rotation: &Rotation) -> Setup {
+    let mut upright = setup.clone();
+    upright.hole.spin = [0.0, 0.0, length(setup.hole.spin)];
+    upright.domain.center = in_frame(setup.domain.center, &rotation.axes);
+    upright
+}
+
+/// About the region's entries of a state, which `is_hole` or has moved away from it.
+pub fn preconditioner(imex: &Imex, setup: &Setup, state: &[f64], is_hole: bool) -> StagePreconditioner {
+    let region = &imex.region;
+    let layout = &imex.region.layout;
+    let neighbours = &imex.joins.neighbours;
+    let rotation = (setup.hole.spin[..2] != [0.0; 2]).then(|| Rotation::onto(setup.hole.spin, layout.lmax()));
+    let setup = &rotation.as_ref().map_or(setup.clone(), |own| upright(setup, own));
+    let mut state = state.to_vec();
+    rotation.iter().for_each(|rotation| rotation.forth(layout, &mut state));
+    let variation = match setup.is_axisymmetric() {
+        true if is_hole && setup.is_spherical() => Variation::None,
+        true => Variation::Colatitude,
+        false => Variation::Direction,
+    };
+    if variation == Variation::Colatitude {
+        let batches = layout.split(&mut state).zip(&layout.batches);
+        batches.for_each(|(values, batch)| keep_axisymmetric(values, batch.grid.lmax, layout.lanes()));
+    }
+    let data = rotation.as_ref().map(|_| shell_data(setup, layout));
+    let site = region.site(&state);
+    let volume = Pointwise {
+        operator: &region.operator,
+        kernel: &imex.implicit,
+        site: Site { data: data.as_ref().unwrap_or(site.data), ..site },
+        unknowns: region.operator.synthesis.bundle.size(),
+        variation,
+    };
+    let mut outer = imex.outer.as_ref().map(|_| OuterCondition::new(setup, region, &state));
+    let outer = outer.as_mut().map(|outer| outer.pointwise(region, &state, variation));
+
+    let extent = |shell| coupled_extent(setup, shell, !is_hole);
+    let extents: Vec<_> = region.shells.clone().map(extent).collect();
+    let viscosity = setup.equations.viscosity;
+    let degrees = (0..setup.domain.shells()).map(|shell| extent(shell).degrees).max().unwrap_or(0);
+    let held =
+        |m: usize, is_odd: bool| region.symmetry.as_ref().is_none_or(|symmetry| symmetry.allows(m, is_odd));
+    let orders: Arc<[Order]> = Order::all(&Sector::both(TensorType::metric().slots()), degrees, held).into();
+    let last = extents.iter().rposition(|extent| extent.degrees > 0);
+    let rings = RingJacobian {
+        volume: Meridians::new(volume, last.map_or(0, |shell| layout.spheres_of(shell).end)),
+        outer: outer.map(|outer| Meridians::new(outer, 1)),
+        viscosity,
+        neighbours,
+    };
+    let coupled = Coupled::new(layout, &rings, orders, extents, setup.frame_frequency());
+    let volume = Linearization::new(volume);
+    let outer = outer.map(Linearization::new);
+    let averaged = Jacobian { volume, outer, viscosity, neighbours: neighbours.clone() };
+    StagePreconditioner::new(layout, averaged, coupled, rotation, setup.time.stepper, &imex.world)
+}

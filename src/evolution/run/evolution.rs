@@ -1,0 +1,298 @@
+//! A running evolution, in the user's units.
+
+use super::saved::{Restored, Saved};
+use super::slice::Slice;
+use super::system::{History, System, volume_norm};
+use crate::evolution::boundary_data::boundary_data;
+use crate::evolution::equations::rates::Rates;
+use crate::evolution::error::EvolutionError;
+use crate::evolution::initial;
+use crate::evolution::reference::MetricState;
+use crate::evolution::tolerances::{Departure, Tolerances, dense_tolerance};
+use crate::parallel::World;
+use crate::petsc::Petsc;
+use crate::scalar::sums::norm;
+use crate::schedule::{Plan, courant_limit};
+use crate::setup::{Scheme, Setup};
+use crate::timestep::{Control, Integrator, Memory, SolveFailure, StepError, StepperState};
+
+/// The first adaptive step of an IMEX run, in masses.
+const FIRST_STEP: f64 = 0.25;
+/// Conditions fix Π between shells through the change of ψ over a step, so its rounding error is that of ψ over
+/// the step's size. Steps shorter than this, in masses, are interpolated.
+const SHORTEST_SOLVE: f64 = 1.0 / 65536.0;
+
+/// Work done since t = 0; the same on every rank.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Counters {
+    pub steps: u64,
+    pub rejected_steps: u64,
+    pub rhs_evaluations: u64,
+    pub implicit_solves: u64,
+    pub newton_iterations: u64,
+    pub krylov_iterations: u64,
+    pub factorizations: u64,
+}
+
+/// Methods that take `&mut self`, and the constructors, are collective.
+pub struct Evolution {
+    /// With the grid and the reference hole that the run now has.
+    setup: Setup,
+    /// The same for a hole of mass 1.
+    scaled: Setup,
+    plan: Plan,
+    world: World,
+    reference: MetricState,
+    system: System,
+    control: Control,
+    integrator: Integrator,
+    /// The system's history before the last step.
+    earlier: History,
+    retries: u64,
+}
+
+impl Evolution {
+    /// Solves for the initial data, or goes on from what was `saved`. Threads come from rayon's global pool.
+    pub fn new(
+        setup: &Setup,
+        world: &World,
+        petsc: &Petsc,
+        saved: Option<Saved>,
+    ) -> Result<Self, EvolutionError> {
+        let plan = Plan::new(setup, world.size());
+        let scaled = setup.in_units_of_mass();
+        let reference = MetricState::reference(&scaled, plan.shares[world.rank()].clone());
+        let mut rates = Rates::new(&scaled, &plan, world, &reference);
+        let hole = rates.state(&reference);
+        let (forcing, driven) = boundary_data(&scaled).unzip();
+        if let Some(boundary) = rates.boundary() {
+            boundary.forcing = forcing;
+        }
+        let Restored { memory, departure, history, base_state } = match saved {
+            Some(saved) => saved.restore(setup, &mut rates, world)?,
+            None => {
+                let initial = initial::perturbed(&scaled, &reference, world, petsc)?;
+                let initial = initial.as_ref().unwrap_or(&reference);
+                let less = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(u, v)| u - v).collect::<Vec<_>>();
+                let u = rates.state(initial);
+                rates.set_boundary_from(&u);
+                let pulses = Departure {
+                    volume: volume_norm(&rates, world, &less(&u, &hole)),
+                    euclidean: norm(world, &less(&initial.values, &reference.values)),
+                };
+                Restored {
+                    memory: Memory { stepper: StepperState::START, vectors: vec![u] },
+                    departure: driven.map_or(pulses, |driven| driven.weaker(pulses)),
+                    history: History::default(),
+                    base_state: None,
+                }
+            }
+        };
+        let dense_tolerance = dense_tolerance(&scaled, departure, driven);
+        let tolerances = Tolerances::new(&scaled, plan.imex_shells, departure, dense_tolerance);
+        let mut system = System::new(&scaled, &plan, world, petsc, rates, &hole, tolerances)?;
+        system.history = history;
+        base_state.into_iter().for_each(|state| system.linearize_about(&scaled, state));
+        let control = control(&scaled, &plan, dense_tolerance, setup.hole.mass);
+        Ok(Self {
+            integrator: Integrator::restore(scaled.time.stepper, control, memory),
+            setup: setup.clone(),
+            world: world.clone(),
+            earlier: history,
+            retries: 0,
+            scaled,
+            plan,
+            reference,
+            system,
+            control,
+        })
+    }
+
+    pub fn save(&self) -> Saved {
+        Saved::new(&self.setup, self.integrator.memory(), &self.system)
+    }
+
+    /// Takes one accepted step, which never passes `time.end`, and returns its size.
+    pub fn step(&mut self) -> Result<f64, EvolutionError> {
+        let mass = self.setup.hole.mass;
+        let failed = |error: StepError| match error {
+            StepError::Options { cause: SolveFailure::Refused(message), .. } => {
+                EvolutionError::Options(message)
+            }
+            error => EvolutionError::Failed(error.in_units(mass).to_string()),
+        };
+        let is_due = self.plan.imex_shells > 0 && !self.system.history.settled;
+        if let Some(u) = self.integrator.initial_state().filter(|_| is_due) {
+            // This α is that of ARK4's first step, which then shares the factors.
+            self.system
+                .settle(FIRST_STEP / 4.0, u)
+                .map_err(|cause| failed(StepError::Options { time: 0.0, cause }))?;
+        }
+        self.system.renew_preconditioner(&self.scaled, self.integrator.state());
+        self.earlier = self.system.history;
+        let outcome = self.integrator.step(&mut self.system);
+        for retry in std::mem::take(&mut self.integrator.retries) {
+            self.retries += 1;
+            // The 1st, 4th, 16th, ... are reported, so that a hard run does not flood its log.
+            if let StepError::Solver { time, dt, cause } = retry.in_units(mass)
+                && self.retries.is_power_of_two()
+                && self.retries.ilog2().is_multiple_of(2)
+            {
+                let count = self.retries;
+                log::warn!(
+                    "a step of {dt:.3e} from t = {time:.6} is retried in smaller ones: {cause} (failed solves so far: {count})"
+                );
+            }
+        }
+        outcome.map(|dt| dt * mass).map_err(failed)
+    }
+
+    pub fn can_rewind(&self) -> bool {
+        self.integrator.earlier_memory().is_some()
+    }
+
+    /// Takes the last step back, if it [can](Evolution::can_rewind). The next repeats it, bit for bit.
+    pub fn rewind(&mut self) {
+        let Memory { stepper, vectors } = self.integrator.earlier_memory().expect("the last step is at hand");
+        let memory = Memory { stepper, vectors: vectors.into_iter().map(<[f64]>::to_vec).collect() };
+        // The stages go before their successors come.
+        self.integrator = Integrator::new(Scheme::Dp5, self.control, vec![]);
+        self.integrator = Integrator::restore(self.scaled.time.stepper, self.control, memory);
+        self.system.history = self.earlier;
+    }
+
+    pub fn time(&self) -> f64 {
+        if self.finished() { self.setup.time.end } else { self.integrator.time() * self.setup.hole.mass }
+    }
+
+    pub fn finished(&self) -> bool {
+        self.integrator.finished()
+    }
+
+    pub fn counters(&self) -> Counters {
+        let work = &self.system.history.work;
+        Counters {
+            steps: self.integrator.steps(),
+            rejected_steps: self.integrator.rejected(),
+            rhs_evaluations: work.rates + work.effort.residuals,
+            implicit_solves: work.solves,
+            newton_iterations: work.effort.newton,
+            krylov_iterations: work.effort.krylov,
+            factorizations: work.factorizations,
+        }
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// The fields at a time within the last step, by dense output.
+    pub fn slice(&self, time: f64) -> Slice<'_> {
+        let Self { setup, scaled, plan, world, reference, integrator, .. } = self;
+        let now = self.time();
+        let rates = &self.system.rates;
+        let terms = vec![];
+        Slice { time, setup, scaled, plan, world, rates, reference, integrator, now, terms }.at(time)
+    }
+}
+
+/// The user's choice of steps, kept within the Courant limit of the explicit shells of a split domain. Messages
+/// are in units in which the hole has a `mass`.
+fn control(setup: &Setup, plan: &Plan, dense_tolerance: f64, mass: f64) -> Control {
+    let time = &setup.time;
+    let limit = courant_limit(setup, plan.imex_shells);
+    let first_step = match time.stepper {
+        Scheme::Radau { stages } => first_radau_step(setup, stages, dense_tolerance),
+        _ => limit.min(FIRST_STEP),
+    };
+    let wanted = Control {
+        end: time.end,
+        shortest_solve: 0.0,
+        step: time.step,
+        first_step,
+        max_step: time.max_step,
+        dense_tolerance,
+    };
+    if time.stepper.is_explicit() {
+        // The step control finds the true limit, which is a little beyond the estimate.
+        return wanted;
+    }
+    let step = time.step.map(|step| {
+        let parts = (step / limit).ceil().max(1.0);
+        if parts > 1.0 {
+            let step = step * mass;
+            let limit = limit * mass;
+            log::warn!("time.step {step} is past the explicit shells' Courant limit of {limit:.3}, so each is taken in {parts} parts");
+        }
+        step / parts
+    });
+    Control { step, max_step: time.max_step.min(limit), shortest_solve: SHORTEST_SOLVE.min(limit), ..wanted }
+}
+
+/// The step in which the pulses' quickest wave meets the tolerance, since each wrong guess costs a factorization.
+/// Over a step Δt, a wave of frequency ω has the Chebyshev terms 2 (ωΔt/4)^s / s!.
+fn first_radau_step(setup: &Setup, stages: usize, dense_tolerance: f64) -> f64 {
+    /// A pulse holds frequencies up to this many times that of its peak.
+    const BANDWIDTH: f64 = 1.3;
+    let frequency =
+        BANDWIDTH * setup.problem.pulses.iter().map(|pulse| pulse.peak_frequency()).fold(0.0, f64::max);
+    let factorial = (1..=stages).product::<usize>() as f64;
+    if frequency == 0.0 {
+        1.0
+    } else {
+        4.0 / frequency * (dense_tolerance * factorial / 4.0).powf(1.0 / stages as f64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::Input;
+    use crate::petsc::in_own_process;
+
+    const STRUCK: &str = "
+spacetime: {mass: 2, pulse: {strain: 1e-3, radius: 14, width: 6}}
+domain: {edges: [3.6, 10, 20, 34], radial_points: 17, lmax: 4}
+time: {end: 4, step: 0.25}";
+
+    fn finish(mut evolution: Evolution) -> Vec<f64> {
+        while !evolution.finished() {
+            evolution.step().unwrap();
+        }
+        evolution.slice(evolution.time()).pi(0).at([3.0, 4.0, 5.0])
+    }
+
+    fn distance(a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).fold(0.0, |sum, (a, b)| (a - b).hypot(sum))
+    }
+
+    #[test]
+    fn a_run_goes_on_with_another_grid_or_reference() {
+        in_own_process("a_run_goes_on_with_another_grid_or_reference", |world, petsc| {
+            let setup = Input::parse(STRUCK, "", &[]).unwrap().setup;
+            let mut first = Evolution::new(&setup, world, petsc, None).unwrap();
+            for _ in 0..8 {
+                first.step().unwrap();
+            }
+            let replaced = |setup: &Setup| Evolution::new(setup, world, petsc, Some(first.save())).unwrap();
+            let halfway = first.slice(2.0).pi(0).at([3.0, 4.0, 5.0]);
+            let expected = finish(replaced(&setup));
+
+            let mut finer = setup.clone();
+            finer.domain.edges[0] = 3.8;
+            finer.domain.radial_points = vec![21, 19, 17];
+            finer.domain.lmax = vec![6, 5, 5];
+            let miss = distance(&finish(replaced(&finer)), &expected) / distance(&halfway, &expected);
+            assert!(miss < 1e-4, "{miss}");
+
+            let mut heavier = setup.clone();
+            heavier.hole.mass = 2.1;
+            let moved = replaced(&heavier);
+            assert!((moved.time() - 2.0).abs() < 1e-14 && moved.save().state.reference.mass == 2.1);
+            assert!(distance(&moved.slice(moved.time()).pi(0).at([3.0, 4.0, 5.0]), &halfway) < 1e-14);
+
+            finer.domain.edges[0] = 3.5;
+            assert!(Evolution::new(&finer, world, petsc, Some(first.save())).is_err());
+        });
+    }
+}

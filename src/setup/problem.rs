@@ -1,0 +1,132 @@
+//! What disturbs the hole. The rest of the program asks a [`Problem`] for what it needs, and not for its kind.
+
+use std::f64::consts::FRAC_PI_4;
+
+use super::domain::MOST_LMAX;
+use super::spelling::round;
+use crate::physics::kerr::Kerr;
+use crate::physics::pulse::Pulse;
+use crate::physics::tide::Tide;
+use crate::spectral::basis::tensor::Parity;
+
+/// The longest step in a steady tide, in masses, without spin and with it. Past the second, what the bands of the
+/// preconditioner leave out makes the rounding error of the mass and the spin swing from step to step.
+const TIDAL_STEP: [f64; 2] = [1e6, 1e5];
+/// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m. That
+/// misplaces the mass and the spin at second order, and in longer steps the iterations grow.
+const STRONG_TIDAL_STEP: f64 = 40.0;
+/// The factor in [`false_rate`]; `scripts/fit degrees` measures it.
+const FALSE_RATE: f64 = 4e-3;
+/// What `lmax: auto` allows of that, as a share of the tide's own rates.
+const RATE_SHARE: f64 = 0.01;
+
+/// The default is a quiet hole.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Problem {
+    /// The initial perturbation.
+    pub pulses: Vec<Pulse>,
+    /// The data on the outer boundary.
+    pub tide: Option<Tide>,
+}
+
+impl Problem {
+    /// Whether the exact solution is the hole alone.
+    pub fn is_quiet(&self) -> bool {
+        self.pulses.is_empty() && self.tide.is_none()
+    }
+
+    /// Whether the boundary acts on the hole for ever, so that its mass and spin drift slowly over a long run.
+    pub fn is_driven(&self) -> bool {
+        self.tide.is_some()
+    }
+
+    /// For messages.
+    pub fn name(&self) -> &'static str {
+        if self.pulses.is_empty() { "the tide" } else { "the pulse" }
+    }
+
+    /// The angular frequency at which the boundary data turn about z.
+    pub fn pattern_frequency(&self) -> f64 {
+        self.tide.map_or(0.0, |tide| tide.frequency)
+    }
+
+    /// The time at which they have their full size.
+    pub fn rise_time(&self) -> f64 {
+        self.tide.map_or(0.0, |tide| tide.turn_on)
+    }
+
+    /// That size, as a change of the metric at some radius.
+    pub fn driven_size(&self, radius: f64) -> f64 {
+        self.tide.map_or(0.0, |tide| tide.strength.abs() * radius * radius)
+    }
+
+    /// The least rate of the hole's mass or spin that a driven run should get right.
+    pub fn finest_rate(&self, hole: &Kerr) -> Option<f64> {
+        self.tide.map(|tide| tide.finest_rate(hole))
+    }
+
+    /// Whether the hole sits on a saddle, off which rounding would push it unless a symmetry is kept exactly.
+    pub fn is_on_a_saddle(&self) -> bool {
+        self.tide.is_some()
+    }
+
+    /// Whether it is its own image in the hole's centre.
+    pub fn is_even_under_inversion(&self) -> bool {
+        self.pulses.iter().all(|pulse| pulse.l.is_multiple_of(2) == (pulse.parity == Parity::Even))
+    }
+
+    /// Whether it is its own image under half a turn about z.
+    pub fn has_even_orders(&self) -> bool {
+        self.pulses.iter().all(|pulse| pulse.m % 2 == 0)
+    }
+
+    /// The table in `Horizons.h5` for the quadrupole of the horizon's curvature, if that is of interest.
+    pub fn quadrupole_table(&self) -> Option<&'static str> {
+        self.tide.map(|_| "TidalMoments")
+    }
+
+    /// Why there is no wave to carry to infinity, and what to do, if there is none.
+    pub fn lacks_a_far_wave(&self) -> Option<&'static str> {
+        if self.pulses.is_empty() {
+            return Some("it has no pulse, and so no wave; add spacetime.pulse");
+        }
+        self.tide
+            .map(|_| "its tide is no outgoing wave, and has no limit at infinity; run without spacetime.tide")
+    }
+
+    /// The default of `time.max_step`, in a frame in which the boundary data turn at some `frequency`.
+    pub fn longest_step(&self, hole: &Kerr, outer_radius: f64, frequency: f64) -> f64 {
+        if !self.is_driven() {
+            return 100.0 * hole.mass;
+        }
+        let weak = TIDAL_STEP[usize::from(hole.spin != [0.0; 3])];
+        let steady =
+            round((STRONG_TIDAL_STEP / self.driven_size(outer_radius).powi(2)).min(weak), 2) * hole.mass;
+        round(FRAC_PI_4 / frequency.abs().max(1e-300), 3).min(steady)
+    }
+
+    /// The lmax of a shell that reaches out to some radius, and needs `undriven` without the boundary data.
+    pub fn driven_lmax(&self, hole: &Kerr, radius: f64, undriven: usize) -> usize {
+        // A tide adds its degree to the hole's own.
+        self.tide.map_or(undriven, |tide| (undriven + 2).clamp(tidal_lmax(&tide, hole, radius), MOST_LMAX))
+    }
+
+    pub fn in_units_of(&self, length: f64) -> Self {
+        Self {
+            pulses: self.pulses.iter().map(|pulse| pulse.in_units_of(length)).collect(),
+            tide: self.tide.map(|tide| tide.in_units_of(length)),
+        }
+    }
+}
+
+/// About the rate at which the hole's mass and spin drift because an lmax cuts off the powers of a tide, in a shell
+/// that reaches out to some radius.
+pub fn false_rate(tide: &Tide, radius: f64, lmax: usize) -> f64 {
+    FALSE_RATE * (tide.strength.abs() * radius * radius).powi(lmax as i32 + 1)
+}
+
+/// The lmax that a tide needs in such a shell. It has degree 2, and its square, which does its work, has 4.
+pub fn tidal_lmax(tide: &Tide, hole: &Kerr, radius: f64) -> usize {
+    let most = RATE_SHARE * tide.finest_rate(hole);
+    (4..MOST_LMAX).find(|&lmax| false_rate(tide, radius, lmax) <= most).unwrap_or(MOST_LMAX)
+}

@@ -1,0 +1,11 @@
+//! The inverse of the [`stage`] equations about a stationary hole.
+//!
+//! Each shell inverts one radial block for each degree ([`averaged`], [`blocks`]), or near a spinning hole one system for
+//! each order ([`coupled`]).
+
+pub mod averaged;
+pub mod blocks;
+pub mod coupled;
+pub mod inverse;
+pub mod mixing;
+pub mod stage;
