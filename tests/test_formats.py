@@ -4,7 +4,10 @@ data/format-N holds a stopped run as written in version N of every format. Add o
 never renew an old one.
 """
 
+import json
 import shutil
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +15,16 @@ import pytest
 from conftest import imexbh
 from runs import Run, evolve, scattered
 
+DATA = Path(__file__).parent / "data"
 POINTS = scattered(1.9, 14, 20)
 # The first step of this run was taken with other conditions between its two coarse shells. The fields and
 # the series differ by that truncation error.
 BOUNDS = {"format-2": (1e-6, 1e-5)}
+# The tables that a stored run may lack. It then has them from where it was resumed.
+LATER_TABLES = set()
 
 
-@pytest.mark.parametrize(
-    "stored", sorted((Path(__file__).parent / "data").glob("format-*")), ids=lambda path: path.name
-)
+@pytest.mark.parametrize("stored", sorted(DATA.glob("format-*")), ids=lambda path: path.name)
 def test_a_stored_run_opens_and_resumes_to_what_its_input_gives(stored, tmp_path):
     old = Run(shutil.copytree(stored, tmp_path / "old"))
     fresh = evolve(tmp_path / "fresh", (stored / "input.yaml").read_text())
@@ -33,4 +37,34 @@ def test_a_stored_run_opens_and_resumes_to_what_its_input_gives(stored, tmp_path
     found, expected = old.series(), fresh.series()
     assert found.keys() == expected.keys()
     for name in (name for name in found if not name.endswith("Steps.dat")):
-        np.testing.assert_allclose(found[name], expected[name], atol=of_series, err_msg=name)
+        rows = expected[name]
+        if name in LATER_TABLES and name not in Run(stored).series():
+            rows = rows[rows[:, 0] > 0.25]
+        np.testing.assert_allclose(found[name], rows, atol=of_series, err_msg=name)
+
+
+def rewrite_header(path, change):
+    """Changes a checkpoint's header, and mends its checksum."""
+    data = path.read_bytes()
+    (length,) = struct.unpack_from("<Q", data, 16)
+    header = json.loads(data[24 : 24 + length])
+    change(header)
+    text = json.dumps(header).encode()
+    body = data[:16] + struct.pack("<Q", len(text)) + text + data[24 + length : -4]
+    path.write_bytes(body + struct.pack("<I", zlib.crc32(body)))
+
+
+@pytest.mark.parametrize(
+    "path", ["state.history.settled", "state.history.experience.contraction", "state.stepper.time", "spent"]
+)
+def test_a_checkpoint_that_lacks_a_name_is_refused(path, tmp_path):
+    folder = shutil.copytree(DATA / "format-3", tmp_path / "run")
+    *parents, name = path.split(".")
+
+    def drop(header):
+        for parent in parents:
+            header = header[parent]
+        del header[name]
+
+    rewrite_header(next((folder / "checkpoints").iterdir()), drop)
+    assert f"missing field `{name}`" in imexbh("resume", folder, status=1).stderr

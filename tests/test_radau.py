@@ -1,5 +1,7 @@
 """Radau IIA on the full equations, and an lmax for each shell. `-raP` shows the figures."""
 
+import os
+
 import numpy as np
 import pytest
 from conftest import imexbh, slow
@@ -90,3 +92,13 @@ def test_auto_records_its_degrees_and_its_stepper(tmp_path):
     assert "stepper: ark4" in imexbh("validate", source(run.folder, SMALL), sets={"time.step": 1}).stdout
     sets = {"time.stepper": "radau9", "time.explicit_beyond": 7}
     assert "has none" in imexbh("validate", source(run.folder, SMALL), sets=sets, status=2).stderr
+
+
+def test_the_debug_log_tells_why_each_step_method_and_factorization_was_chosen(tmp_path):
+    sets = {"spacetime.pulse.amplitude": 4, "domain.edges": [1.3, 4, 7, 10, 13, 16, 20, 25], "time.end": 3}
+    run = evolve(tmp_path / "run", SMALL, sets, env=os.environ | {"IMEXBH_LOG": "debug"})
+    summary = run.summary
+    assert run.log.count(": trying ") == summary["steps"] + summary["rejected_steps"]
+    assert run.log.count("factoring the preconditioner, since") >= summary["factorizations"]
+    assert run.log.count(" has converged: ") >= summary["steps"]
+    assert "Chord gives way to Anderson, since" in run.log

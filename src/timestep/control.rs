@@ -91,7 +91,7 @@ impl Fixed {
     fn accept(&mut self, dt: f64) {
         self.fraction += if dt == self.next_share() * self.size { self.next_share() } else { dt / self.size };
         if self.fraction >= 1.0 {
-            self.whole = self.whole + 1.0;
+            self.whole += 1.0;
             self.fraction = 0.0;
             self.share = (2.0 * self.share).min(1.0);
         }

@@ -35,8 +35,8 @@ impl StepError {
             Self::Solver { time, dt, .. }
             | Self::NonFinite { time, dt }
             | Self::Tolerance { time, dt, .. } => {
-                *time = *time * unit;
-                *dt = *dt * unit;
+                *time *= unit;
+                *dt *= unit;
             }
             Self::Options { time, .. } => *time *= unit,
         }
@@ -209,7 +209,7 @@ impl Integrator {
                     let start = (dt < solved).then(|| self.shorten(solved, dt));
                     self.controller.accept(dt, ratio);
                     self.time = if reached >= end - slack { end } else { reached };
-                    self.steps = self.steps + 1;
+                    self.steps += 1;
                     self.last_step = Some(LastStep { dt, before, took_rate, start });
                     return Ok(dt);
                 }

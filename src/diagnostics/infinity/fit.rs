@@ -43,7 +43,7 @@ pub fn limit(series: MatRef<c64>, radii: &[f64], rows: usize) -> Limit {
     loop {
         let next = polynomial(series, radii, order + 1, rows);
         if order < HIGHEST_ORDER && order + 2 < radii.len() && SIGNIFICANT * next.scatter < fit.scatter {
-            order = order + 1;
+            order += 1;
             fit = next;
             continue;
         }

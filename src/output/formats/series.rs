@@ -208,7 +208,7 @@ impl SeriesFile {
             })
         };
         self.twins.update(update).map_err(FileError::writing(self.twins.path()))?;
-        self.versions = self.versions + 1;
+        self.versions += 1;
         self.up_to_date = true;
         for rows in self.tables.values_mut() {
             rows.recent.drain(..rows.behind);

@@ -31,8 +31,8 @@ impl Batch {
             let slot_length = mode_count(run[0]) * lanes;
             let radii = (0..lanes).map(|lane| radii[first + lane.min(run.len() - 1)]).collect();
             batches.push(Self { spheres, grid: AngularGrid::shared(run[0]), radii, slot_length, before });
-            first = first + run.len();
-            before = before + slot_length;
+            first += run.len();
+            before += slot_length;
         }
         batches
     }
