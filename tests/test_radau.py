@@ -95,7 +95,7 @@ def test_auto_records_its_degrees_and_its_stepper(tmp_path):
 
 
 def test_the_debug_log_tells_why_each_step_method_and_factorization_was_chosen(tmp_path):
-    sets = {"spacetime.pulse.amplitude": 4, "domain.edges": [1.3, 4, 7, 10, 13, 16, 20, 25], "time.end": 3}
+    sets = {"spacetime.pulse.amplitude": 8, "domain.edges": [1.3, 4, 7, 10, 13, 16, 20, 25], "time.end": 6}
     run = evolve(tmp_path / "run", SMALL, sets, env=os.environ | {"IMEXBH_LOG": "debug"})
     summary = run.summary
     assert run.log.count(": trying ") == summary["steps"] + summary["rejected_steps"]
