@@ -1,5 +1,6 @@
 //! What is measured on a slice: constraints, the horizon and waves.
 
+pub mod balance;
 #[cfg(test)]
 mod exact;
 pub mod excision;

@@ -40,6 +40,16 @@ impl Problem {
         self.tide.is_some()
     }
 
+    /// The peak of r h / M far away, of all pulses together.
+    pub fn strain(&self, hole: &Kerr) -> f64 {
+        self.pulses.iter().map(Pulse::peak).fold(0.0, f64::hypot) / hole.mass
+    }
+
+    /// The frequency at which the spectrum of the quickest pulse peaks.
+    pub fn peak_frequency(&self) -> f64 {
+        self.pulses.iter().map(Pulse::peak_frequency).fold(0.0, f64::max)
+    }
+
     /// For messages.
     pub fn name(&self) -> &'static str {
         if self.pulses.is_empty() { "the tide" } else { "the pulse" }

@@ -23,6 +23,9 @@ section! {
         /// the version of this format
         #[key(Kind::Whole(1, i32::MAX as i64), "2")]
         format_version: i64 = |_given| FORMAT_VERSION,
+        /// the relative error wanted in the wave, or in a tide's rates; it chooses the grid and the tolerances
+        #[key(Kind::Number(1e-15, 0.5), "none")]
+        accuracy: Option<f64> = |given: f64| given,
         /// the hole and what disturbs it
         #[key(Kind::Section(Spacetime::KEYS), "")]
         spacetime: Spacetime = |given: Mapping| Spacetime::resolve(&given.unwrap_or_default())?,
@@ -84,7 +87,7 @@ impl Settings {
 impl Sections {
     /// `lmax: auto` gives every shell at least the degree `least`.
     fn setup(&self, least: usize) -> Result<Setup, Complaint> {
-        let Self { spacetime, domain, equations, time, solver, .. } = self.clone();
+        let Self { accuracy, spacetime, domain, equations, time, solver, .. } = self.clone();
         let hole = spacetime.hole();
         let problem = spacetime.problem();
         let center = domain.center;
@@ -117,6 +120,7 @@ impl Sections {
             );
         }
         Ok(Setup {
+            accuracy,
             hole,
             problem,
             domain: Domain { center, edges, radial_points, lmax },
@@ -131,6 +135,8 @@ impl Sections {
 /// which its checkpoints keep.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Setup {
+    /// The relative error that the input asks for.
+    pub accuracy: Option<f64>,
     /// The reference hole, whose mass is also the unit of all numerical work.
     pub hole: Kerr,
     pub problem: Problem,
@@ -171,6 +177,7 @@ impl Setup {
     pub fn in_units_of_mass(&self) -> Self {
         let mass = self.hole.mass;
         Self {
+            accuracy: self.accuracy,
             hole: Kerr { mass: 1.0, ..self.hole },
             problem: self.problem.in_units_of(mass),
             domain: self.domain.in_units_of(mass),

@@ -13,8 +13,10 @@ use crate::scalar::sums::{add, dot};
 use crate::solver::iteration::Anderson;
 use crate::spectral::basis::sphere::Sphere;
 
-/// The step at which the search ends. Like the sizes below, it is relative to the radius.
-const TOLERANCE: f64 = 2e-11;
+/// A step that is small enough for the area and the spin. Like the sizes below, it is relative to the radius.
+pub const TOLERANCE: f64 = 2e-11;
+/// Below that, a search that aims at less ends once so many iterations have failed to halve its least step.
+const STALLED_ITERATIONS: usize = 2;
 /// Beyond this step the expansion is too nonlinear to accelerate, and the flow is damped instead.
 const NEAR: f64 = 0.02;
 const DAMPING: f64 = 0.75;
@@ -43,18 +45,22 @@ pub struct Found {
     pub points: Vec<SurfacePoint>,
 }
 
-/// Flows from `shape` to a horizon within the radii `domain`. `fetch` gives the fields in a range of radii.
+/// Flows from `shape` to a horizon within the radii `domain`, until a step is below the `goal` or is rounding error.
+/// `fetch` gives the fields in a range of radii.
 pub fn flow(
     sphere: &Sphere,
     mut shape: Vec<f64>,
     domain: [f64; 2],
+    goal: f64,
     fetch: &mut dyn FnMut([f64; 2]) -> Band,
 ) -> Result<Found, Lost> {
     let mut band: Option<Band> = None;
     let mut size: f64 = 0.0;
     let mut pinned: usize = 0;
+    let mut least_size = f64::INFINITY;
+    let mut stalled = 0;
     let mut anderson = Anderson::default();
-    for _ in 0..MAX_ITERATIONS {
+    for iteration in 1..=MAX_ITERATIONS {
         let mut radii = sphere.values(&shape);
         let lift = domain[0] - range(&radii)[0];
         if lift > 0.0 {
@@ -76,9 +82,12 @@ pub fn flow(
 
         let mut step = newton_step(sphere, &points, shape.len().isqrt() - 1);
         size = dot(&step, &step).sqrt() / shape[0];
+        stalled = if size < least_size / 2.0 { 0 } else { stalled + 1 };
+        least_size = least_size.min(size);
+        let is_spent = stalled >= STALLED_ITERATIONS || iteration == MAX_ITERATIONS;
         if !size.is_finite() {
             return Err(Lost::Degenerate);
-        } else if size < TOLERANCE {
+        } else if size < goal || (size < TOLERANCE && is_spent) {
             add(&mut shape, 1.0, &step);
             return Ok(Found { shape, points });
         } else if size < NEAR {

@@ -6,6 +6,8 @@ mod band;
 mod curvature;
 mod extrema;
 mod flow;
+mod flux;
+mod potential;
 mod spin;
 mod surface;
 #[cfg(test)]
@@ -18,22 +20,32 @@ use std::f64::consts::PI;
 
 use crate::evolution::Slice;
 use crate::physics::horizons::distance_to_horizon;
-use crate::physics::kerr::Kerr;
+use crate::physics::kerr::{Kerr, length};
 use crate::scalar::sums::dot;
-use crate::setup::Domain;
+use crate::setup::{Domain, Setup};
 use crate::spectral::basis::harmonics::mode_count;
 use crate::spectral::basis::sphere::{Sphere, TensorBasis};
 use crate::spectral::basis::tensor::TensorType;
 use crate::spectral::vectors::field::ShellField;
 use band::{Band, Patch};
+use curvature::Intrinsic;
 use flow::Found;
 pub use flow::Lost;
+pub use flux::Flux;
+use flux::{Axes, Residue};
 use spin::KillingBasis;
+use surface::SurfacePoint;
 pub use surface::ThreePlusOne;
 
 /// Degrees that hold less than this in ψ_ab and r Π_ab are left out. The area and the spin change at second
 /// order in it, and M² R by less than 1e-8.
 const FAINT: f64 = 1e-11;
+/// The error of the surface, as a share of a pulse's strain, which sets the size of the shear.
+const SHEAR_ERROR: f64 = 1e-6;
+/// A surface is found no more closely than this, relative to its radius.
+const ROUNDING: f64 = 1e-15;
+/// Below this dimensionless spin a horizon is so round that any axis is one of symmetry.
+const NO_SPIN: f64 = 1e-3;
 
 /// What is measured on a horizon.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,16 +84,34 @@ pub struct Outline {
     pub ricci: Vec<f64>,
 }
 
+/// A horizon that has been found, and is yet to be measured.
+pub struct Surface {
+    degree: usize,
+    points: Vec<SurfacePoint>,
+    geometry: Vec<Intrinsic>,
+}
+
+/// What serves the fields of one degree. Each part is made when first needed.
+struct Grid {
+    sphere: Sphere,
+    killing: OnceCell<KillingBasis>,
+    residue: OnceCell<Residue>,
+}
+
 /// Follows the horizon from one time to the next.
 pub struct HorizonFinder {
     /// The harmonic coefficients of the radius of the last horizon found, which start the next search.
     pub shape: Vec<f64>,
+    /// Those of the reference hole.
+    first_shape: Vec<f64>,
     domain: Domain,
     /// That of the fields where a horizon is likely to be.
     lmax: usize,
+    /// The relative error at which a search aims.
+    goal: f64,
+    axes: Axes,
     metric: TensorBasis,
-    /// A grid for the fields of each degree, made when first needed.
-    grids: Vec<OnceCell<(Sphere, KillingBasis)>>,
+    grids: Vec<OnceCell<Grid>>,
 }
 
 impl HorizonFinder {
@@ -90,20 +120,39 @@ impl HorizonFinder {
         let lmax = domain.lmax.iter().copied().take(2).max().expect("there is a shell");
         let mut finder = Self {
             shape: vec![],
+            first_shape: vec![],
             domain: domain.clone(),
             metric: TensorBasis::new(TensorType::metric()),
             lmax,
+            goal: flow::TOLERANCE,
+            axes: if length(hole.spin) < NO_SPIN { Axes::Cartesian } else { Axes::Spin },
             grids: (0..=lmax).map(|_| OnceCell::new()).collect(),
         };
-        let (sphere, _) = finder.grid(lmax);
+        let sphere = &finder.grid(lmax).sphere;
         let radii: Vec<f64> =
             sphere.nodes.iter().map(|node| distance_to_horizon(hole, domain.center, node.frame[0])).collect();
         finder.shape = sphere.coefficients(&radii, lmax + 1);
+        finder.first_shape = finder.shape.clone();
         finder
     }
 
-    /// Finds and measures the horizon; only the root gets an answer. Collective.
-    pub fn observe(&mut self, slice: &Slice) -> Option<Result<Horizon, Lost>> {
+    /// One that searches closely enough for the fluxes of a problem.
+    pub fn for_fluxes(setup: &Setup) -> Self {
+        let Setup { hole, domain, problem, .. } = setup;
+        let mut finder = Self::new(hole, domain);
+        if !problem.is_quiet() {
+            // The shear in a slow tide is far less than the tide.
+            let shear = if problem.is_driven() { 0.0 } else { problem.strain(hole) };
+            finder.goal = (SHEAR_ERROR * shear).clamp(ROUNDING, flow::TOLERANCE);
+        }
+        if setup.is_axisymmetric() && problem.has_even_orders() {
+            finder.axes = Axes::Z;
+        }
+        finder
+    }
+
+    /// Only the root gets an answer. Collective.
+    pub fn find(&mut self, slice: &Slice) -> Option<Result<Surface, Lost>> {
         let world = slice.world;
         let domain = &slice.setup.domain;
         let mut fields = BTreeMap::new();
@@ -132,7 +181,31 @@ impl HorizonFinder {
         });
         // An empty request frees the other ranks.
         world.broadcast::<f64>(0, &mut vec![]);
-        Some(found.and_then(|found| self.measure(&found, degree)))
+        Some(found.map(|found| self.surface(found, degree)))
+    }
+
+    fn surface(&self, Found { points, .. }: Found, degree: usize) -> Surface {
+        Surface { degree, geometry: curvature::intrinsic(&self.grid(degree).sphere, &points), points }
+    }
+
+    /// For the root, which has the reference hole's innermost shell.
+    pub fn flux(&self, Surface { degree, points, geometry }: &Surface, slice: &Slice) -> Flux {
+        let grid = self.grid(*degree);
+        let residue = grid.residue.get_or_init(|| match slice.setup.is_spherical() {
+            true => Residue::default(),
+            false => self.residue(&slice.reference(0), *degree).unwrap_or_default(),
+        });
+        flux::flux(&grid.sphere, points, geometry, self.axes, residue)
+    }
+
+    /// There is none if the reference hole's horizon leaves the innermost shell.
+    fn residue(&self, innermost: &[ShellField; 2], degree: usize) -> Option<Residue> {
+        let sphere = &self.grid(degree).sphere;
+        let shape = self.first_shape[..mode_count(degree + 1)].to_vec();
+        let mut fetch = |radii| Band::new(&[Patch::cut(innermost, radii, degree)], degree, sphere, &self.metric);
+        let found = flow::flow(sphere, shape, [0, 1].map(|i| self.domain.edges[i]), self.goal, &mut fetch);
+        let Surface { points, geometry, .. } = self.surface(found.ok()?, degree);
+        Some(Residue::of(sphere, &points, &geometry, self.axes))
     }
 
     /// Finds the horizon in ψ_ab and Π_ab of all the domain's shells, on one rank.
@@ -143,18 +216,15 @@ impl HorizonFinder {
             let crossed = &shells[domain.shell_at(radii[0])..=domain.shell_at(radii[1])];
             crossed.iter().map(|fields| Patch::cut(fields, radii, degree)).collect()
         })?;
-        let (sphere, _) = self.grid(degree);
+        let sphere = &self.grid(degree).sphere;
         let ricci: Vec<f64> = curvature::intrinsic(sphere, &points).iter().map(|point| point.ricci).collect();
         Ok(Outline { radius: shape, ricci: sphere.coefficients(&ricci, sphere.lmax) })
     }
 
-    fn grid(&self, degree: usize) -> &(Sphere, KillingBasis) {
-        self.grids[degree].get_or_init(|| {
-            // The geometry is nonlinear in the fields, so its grid is finer than theirs.
-            let sphere = Sphere::new(degree + 2);
-            let killing = KillingBasis::new(&sphere);
-            (sphere, killing)
-        })
+    fn grid(&self, degree: usize) -> &Grid {
+        // The geometry is nonlinear in the fields, so its grid is finer than theirs.
+        let sphere = || Sphere::new(degree + 2);
+        self.grids[degree].get_or_init(|| Grid { sphere: sphere(), killing: OnceCell::new(), residue: OnceCell::new() })
     }
 
     /// The degree that a search needs. A quiet hole without spin has only low ones, which cost far less.
@@ -175,24 +245,24 @@ impl HorizonFinder {
 
     /// `cut` gives the patches of a range of radii, up to `degree`.
     fn search(&mut self, degree: usize, cut: &mut dyn FnMut([f64; 2]) -> Vec<Patch>) -> Result<Found, Lost> {
-        let (sphere, _) = self.grid(degree);
+        let sphere = &self.grid(degree).sphere;
         let modes = mode_count(degree + 1);
         let domain = [self.domain.edges[0], self.domain.edges[self.domain.shells()]];
         let mut fetch = |radii| Band::new(&cut(radii), degree, sphere, &self.metric);
-        let found = flow::flow(sphere, self.shape[..modes].to_vec(), domain, &mut fetch).or_else(|lost| {
+        let found = flow::flow(sphere, self.shape[..modes].to_vec(), domain, self.goal, &mut fetch).or_else(|lost| {
             // A strong pulse can make the horizon jump outward, so look again from a sphere well outside it.
             let mut round = vec![0.0; modes];
             round[0] = (2.0 * self.shape[0]).min(0.9 * domain[1] * (4.0 * PI).sqrt());
-            flow::flow(sphere, round, domain, &mut fetch).map_err(|_| lost)
+            flow::flow(sphere, round, domain, self.goal, &mut fetch).map_err(|_| lost)
         })?;
         self.shape.fill(0.0);
         self.shape[..modes].copy_from_slice(&found.shape);
         Ok(found)
     }
 
-    fn measure(&self, Found { points, .. }: &Found, degree: usize) -> Result<Horizon, Lost> {
-        let (sphere, killing) = self.grid(degree);
-        let geometry = curvature::intrinsic(sphere, points);
+    pub fn measure(&self, Surface { degree, points, geometry }: &Surface) -> Result<Horizon, Lost> {
+        let Grid { sphere, killing, .. } = self.grid(*degree);
+        let killing = killing.get_or_init(|| KillingBasis::new(sphere));
         let area: f64 = geometry.iter().map(|point| point.area).sum();
         let moment = |p: usize, i: usize| geometry[p].area * points[p].radius * sphere.nodes[p].frame[0][i];
         let ricci: Vec<f64> = geometry.iter().map(|point| point.ricci).collect();
@@ -210,7 +280,7 @@ impl HorizonFinder {
             center: from_fn(|i| {
                 self.domain.center[i] + (0..points.len()).map(|p| moment(p, i)).sum::<f64>() / area
             }),
-            spin: killing.spin(sphere, points, &geometry).ok_or(Lost::Degenerate)?,
+            spin: killing.spin(sphere, points, geometry).ok_or(Lost::Degenerate)?,
             ricci: extrema::extrema(sphere, &ricci),
         })
     }

@@ -29,6 +29,14 @@ pub struct SurfacePoint {
     pub steepness: f64,
     /// ω_A = K_ij s^i e^j_A.
     pub twist: [f64; 2],
+    /// H = ∇_i s^i.
+    pub mean_curvature: f64,
+    /// σ_AB of the outgoing light rays, and the trace-free part of K_AB.
+    pub shear: [[f64; 2]; 2],
+    pub slice_shear: [[f64; 2]; 2],
+    pub normal: Vector,
+    pub shift: Vector,
+    pub lapse: f64,
 }
 
 impl SurfacePoint {
@@ -114,32 +122,47 @@ fn geometry(
 
     let half: Matrix = from_fn(|i| from_fn(|j| (phi[i].0[j] - dot(&phi[i].1[j], &shift)) * over_lapse));
     let curvature: Matrix = from_fn(|i| from_fn(|j| (sample[2][PAIR[i][j]] + half[i][j] + half[j][i]) / 2.0));
-    let mut flat = 0.0;
-    let mut rest = 0.0;
-    for i in 0..3 {
-        for j in 0..3 {
-            let projector = inverse[i][j] - normal[i] * normal[j];
-            flat += projector
-                * match (i, j) {
-                    (0, 0) => 0.0,
-                    (0, a) | (a, 0) => slope[a - 1],
-                    _ => (if i == j { r } else { 0.0 }) - hessian[i - 1][j - 1],
-                };
+    // ∇_i ∇_j F over the steepness. Along the surface, that is ∇_i s_j.
+    let bending: Matrix = from_fn(|i| {
+        from_fn(|j| {
+            let flat = match (i, j) {
+                (0, 0) => 0.0,
+                (0, a) | (a, 0) => slope[a - 1],
+                _ => (if i == j { r } else { 0.0 }) - hessian[i - 1][j - 1],
+            };
             let along_normal: f64 = (0..3).map(|k| normal[k] * phi[k].1[i][j]).sum();
-            rest += projector * (dot(&phi[i].1[j], &normal) - along_normal / 2.0 + curvature[i][j]);
-        }
-    }
+            let connection = (dot(&phi[i].1[j], &normal) + dot(&phi[j].1[i], &normal) - along_normal) / 2.0;
+            flat * over_r * over_r / steepness - connection
+        })
+    });
     let tangents = [[slope[0], r, 0.0], [slope[1], 0.0, r]];
-    let lowered = tangents.map(|e| apply(&metric, &e));
+    let along = |tensor: &Matrix| tangents.map(|e| apply(tensor, &e)).map(|row| tangents.map(|e| dot(&row, &e)));
+    let induced = along(&metric);
+    let (mean_curvature, surface_shear) = trace_and_rest(&induced, &along(&bending));
+    let (slice_trace, slice_shear) = trace_and_rest(&induced, &along(&curvature));
     let momentum = apply(&curvature, &normal);
     SurfacePoint {
         radius: r,
         slope,
-        metric: lowered.map(|row| tangents.map(|e| dot(&row, &e))),
-        expansion: flat * over_r * over_r / steepness - rest,
+        metric: induced,
+        expansion: mean_curvature - slice_trace,
         steepness,
         twist: tangents.map(|e| dot(&momentum, &e)),
+        mean_curvature,
+        shear: from_fn(|a| from_fn(|b| surface_shear[a][b] - slice_shear[a][b])),
+        slice_shear,
+        normal,
+        shift,
+        lapse,
     }
+}
+
+/// The trace of a tensor along the surface, and its trace-free part, made symmetric.
+fn trace_and_rest(q: &[[f64; 2]; 2], tensor: &[[f64; 2]; 2]) -> (f64, [[f64; 2]; 2]) {
+    let mixed = tensor[0][1] + tensor[1][0];
+    let trace = (q[1][1] * tensor[0][0] + q[0][0] * tensor[1][1] - q[0][1] * mixed)
+        / (q[0][0] * q[1][1] - q[0][1] * q[0][1]);
+    (trace, from_fn(|a| from_fn(|b| (tensor[a][b] + tensor[b][a] - trace * q[a][b]) / 2.0)))
 }
 
 fn mixed(psi: &[f64; 10]) -> Vector {

@@ -28,7 +28,7 @@ fn find(finder: &mut HorizonFinder, fields: &[[ShellField; 2]]) -> (Result<Horiz
             |index: usize| Patch::from_message(&Patch::cut(&fields[index], radii, degree).to_message());
         (domain.shell_at(radii[0])..=domain.shell_at(radii[1])).map(patch).collect()
     });
-    (found.and_then(|found| finder.measure(&found, degree)), bands)
+    (found.and_then(|found| finder.measure(&finder.surface(found, degree))), bands)
 }
 
 #[track_caller]
@@ -122,7 +122,7 @@ fn a_faint_distortion_is_measured_alike_on_a_coarser_grid() {
     assert_eq!(finder.degree(&fields[0]), 2);
     let coarse = find(&mut finder, &fields).0.unwrap();
     let found = finder.search(8, &mut |radii| vec![Patch::cut(&fields[0], radii, 8)]).unwrap();
-    let fine = finder.measure(&found, 8).unwrap();
+    let fine = finder.measure(&finder.surface(found, 8)).unwrap();
     assert!(fine.ricci[1] - fine.ricci[0] > 1e-7, "{fine:?}");
     assert_close(&coarse.ricci, &fine.ricci, 1e-10);
     assert_close(&[coarse.area], &[fine.area], 1e-10);

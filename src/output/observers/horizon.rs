@@ -31,7 +31,7 @@ pub struct HorizonSeries {
 
 impl HorizonSeries {
     pub fn new(every: f64, setup: &Setup) -> Self {
-        let finder = HorizonFinder::new(&setup.hole, &setup.domain);
+        let finder = HorizonFinder::for_fluxes(setup);
         Self {
             every,
             finder,
@@ -64,6 +64,7 @@ impl Observer for HorizonSeries {
             table("DimensionfulInertialSpin", &["Sx", "Sy", "Sz"]),
             table("chiInertial", &["chix", "chiy", "chiz"]),
             table("RicciScalar", &["Min", "Max"]),
+            table("Fluxes", &["dM/dt", "dJx/dt", "dJy/dt", "dJz/dt"]),
         ];
         tables.extend(
             self.quadrupole_table.map(|name| table(name, &["Exx", "Exy", "Exz", "Eyy", "Eyz", "Ezz"])),
@@ -72,7 +73,8 @@ impl Observer for HorizonSeries {
     }
 
     fn observe(&mut self, slice: &Slice, warnings: &mut Warnings) -> Vec<Vec<f64>> {
-        let Some(found) = self.finder.observe(slice) else { return vec![] };
+        let Some(surface) = self.finder.find(slice) else { return vec![] };
+        let found = surface.as_ref().map_err(|cause| *cause).and_then(|surface| self.finder.measure(surface));
         let time = slice.time;
         match (&found, self.lost) {
             (Err(cause), false) => {
@@ -91,8 +93,9 @@ impl Observer for HorizonSeries {
         }
         self.lost = found.is_err();
         self.last = found.ok();
-        let Some(horizon) = &self.last else { return vec![] };
-        let rows: [&[f64]; 8] = [
+        let (Some(horizon), Ok(surface)) = (&self.last, surface) else { return vec![] };
+        let flux = self.finder.flux(&surface, slice);
+        let rows: [&[f64]; 9] = [
             &[horizon.area],
             &[horizon.irreducible_mass()],
             &[horizon.christodoulou_mass()],
@@ -100,9 +103,10 @@ impl Observer for HorizonSeries {
             &horizon.spin,
             &horizon.dimensionless_spin(),
             &horizon.ricci,
+            &[&[flux.mass_rate()], &flux.torque[..]].concat(),
             &horizon.quadrupole,
         ];
-        rows[..7 + usize::from(self.quadrupole_table.is_some())]
+        rows[..8 + usize::from(self.quadrupole_table.is_some())]
             .iter()
             .map(|row| [&[time], *row].concat())
             .collect()

@@ -1,5 +1,6 @@
 //! The time series of a run, and the warnings that come with them.
 
+mod balance;
 mod excision;
 mod horizon;
 mod integral;
@@ -29,6 +30,7 @@ pub fn all(input: &Input, slice: &Slice) -> Vec<Box<dyn Observer>> {
     )));
     if let Some(every) = output.horizon_every {
         observers.push(Box::new(horizon::HorizonSeries::new(every, slice.setup)));
+        observers.push(Box::new(balance::BalanceWatch::new(every, slice)));
     }
     if slice.setup.problem.is_driven() {
         observers.push(Box::new(momentum::MomentumSeries::new(output.every, slice)));
