@@ -2,12 +2,14 @@
 
 import contextlib
 import fcntl
+import json
 import os
 import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -19,6 +21,7 @@ Complex = NDArray[np.complex128]
 FORMAT_VERSION = 1
 WAVES = "rh_FiniteRadii_CodeUnits.h5"
 INFINITY = "rh_Infinity.h5"
+FINER = "finer"
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,17 @@ def spheres(folder: Path, name: str = WAVES) -> list[Sphere]:
                 )
                 found.append(Sphere(radius, boundary, modes, tables["Radiated.dat"], echo))
     return sorted(found, key=lambda sphere: sphere.radius)
+
+
+def current_errors(folder: Path) -> dict[str, Any] | None:
+    """What `imexbh converge` has measured, unless the run has gone on since."""
+    paths = [folder / "errors.json", folder / "summary.json"]
+    if not all(path.exists() for path in paths):
+        return None
+    errors, summary = (dict(json.loads(path.read_text())) for path in paths)
+    if errors["format_version"] > FORMAT_VERSION:
+        raise OSError(f"{paths[0]} has a newer format; use the scripts of the imexbh that wrote it")
+    return errors if all(errors[key] == summary[key] for key in ("final_time", "steps")) else None
 
 
 def has_current_infinity(folder: Path) -> bool:

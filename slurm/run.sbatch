@@ -3,6 +3,7 @@
 #
 #   sbatch [SBATCH OPTIONS] slurm/run.sbatch INPUT DIR [OPTIONS OF imexbh run]      a new run
 #   sbatch [SBATCH OPTIONS] slurm/run.sbatch DIR [OPTIONS OF imexbh resume]         more of an old one
+#   sbatch [SBATCH OPTIONS] slurm/run.sbatch converge DIR [OPTIONS OF imexbh run]   the error of an old one
 #
 # --ntasks gives the ranks and --cpus-per-task the threads. In a job array, %a in INPUT and DIR is the index.
 # From the environment:
@@ -29,7 +30,12 @@ indexed() {
 
 restarts=${SLURM_RESTART_COUNT:-0}
 first=$(indexed "${1:?give INPUT and DIR, or the DIR of a run to continue}")
-if [[ -d $first ]]; then
+if [[ $first == converge && ! -e $first ]]; then
+    folder=$(indexed "${2:?give the DIR of a run after converge}")
+    work=(converge "$folder")
+    folder+=/finer
+    shift 2
+elif [[ -d $first ]]; then
     folder=$first
     work=(resume "$folder")
     shift

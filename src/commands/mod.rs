@@ -2,6 +2,7 @@
 
 mod amplification;
 mod bench;
+mod converge;
 mod export;
 mod extrapolate;
 mod init;
@@ -40,6 +41,7 @@ enum Verb {
     Validate(validate::Arguments),
     Run(run::Arguments),
     Resume(resume::Arguments),
+    Converge(converge::Arguments),
     Status(status::Arguments),
     Sample(sample::Arguments),
     Spectrum(spectrum::Arguments),
@@ -64,6 +66,7 @@ pub fn main() -> ExitCode {
     let outcome = match line.verb {
         Verb::Run(arguments) => return run::execute(arguments),
         Verb::Resume(arguments) => return resume::execute(arguments),
+        Verb::Converge(arguments) => return converge::execute(arguments),
         // The verbs below do not use MPI.
         _ if !launch::works_alone() => Ok(()),
         Verb::Init(arguments) => init::execute(arguments),

@@ -27,16 +27,20 @@ pub struct Arguments {
 }
 
 pub fn execute(Arguments { folder: run, job: options }: Arguments) -> ExitCode {
-    launch(&options, |job| {
+    launch(&options, |job| go_on(job, &run, &options.set))
+}
+
+/// Continues the run in a folder, with some changes to its input. Collective.
+pub fn go_on(job: &Job, run: &Path, changes: &[String]) -> Result<(), Failure> {
         let world = &job.world;
-        let _lock = world.on_root(|| Lock::for_resume(&run).map_err(Failure::from))?;
-        let work = world.on_root(|| unfinished(&run, &options.set))?;
+        let _lock = world.on_root(|| Lock::for_resume(run).map_err(Failure::from))?;
+        let work = world.on_root(|| unfinished(run, changes))?;
         if world.share(work.as_ref().map(Option::is_none)) {
             return Ok(());
         }
-        let found = Checkpoint::newest(world, &run)?;
+        let found = Checkpoint::newest(world, run)?;
         let input =
-            world.on_root(|| admit(job, &run, work.flatten().expect("the root has it"), found.as_ref()))?;
+            world.on_root(|| admit(job, run, work.flatten().expect("the root has it"), found.as_ref()))?;
         let input = job.share_input(input, &run.join(folder::INPUT));
         let resumed = found.map(|found| -> Result<_, Failure> {
             let state = found.header.state.clone();
@@ -44,8 +48,7 @@ pub fn execute(Arguments { folder: run, job: options }: Arguments) -> ExitCode {
                 found.read_shells(world, &Plan::new(&state.setup(&input.setup), world.size()).shares)?;
             Ok((found.header, Saved { state, shells }))
         });
-        evolve(job, &run, &input, resumed.transpose()?)
-    })
+        evolve(job, run, &input, resumed.transpose()?)
 }
 
 /// The summary is only a report: a damaged one is written anew.

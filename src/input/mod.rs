@@ -2,6 +2,7 @@
 
 mod checks;
 mod counts;
+mod finer;
 mod load;
 mod machine;
 pub mod points;

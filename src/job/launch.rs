@@ -1,4 +1,4 @@
-//! A job: the ranks, threads and libraries on which `run` and `resume` work.
+//! A job: the ranks, threads and libraries on which `run`, `resume` and `converge` work.
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -11,7 +11,7 @@ use crate::parallel::launch::{self, Mpi};
 use crate::parallel::{World, crash, signals};
 use crate::petsc::{Petsc, PetscError};
 
-/// The options that `run` and `resume` share.
+/// The options of every verb that evolves.
 #[derive(clap::Args)]
 pub struct Options {
     /// Change a key of the input, such as time.end=100; may be repeated

@@ -11,6 +11,9 @@ use super::storage::file::{self, FileError};
 
 pub const INPUT: &str = "input.yaml";
 pub const SUMMARY: &str = "summary.json";
+/// What `imexbh converge` adds: its estimates, and the folder of its run.
+pub const ERRORS: &str = "errors.json";
+pub const FINER: &str = "finer";
 /// The message of a panic, which cannot go into the summary.
 pub const CRASH: &str = "crash.txt";
 const LOCK: &str = ".lock";

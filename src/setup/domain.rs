@@ -12,6 +12,7 @@ use crate::spectral::basis::radial::RadialGrid;
 use crate::spectral::vectors::layout::Layout;
 
 const MOST_SHELLS: usize = 4096;
+pub const MOST_RADIAL_POINTS: usize = 128;
 pub const MOST_LMAX: usize = 127;
 /// The keys that `domain.edges` replaces.
 pub const SPACED_KEYS: [&str; 4] = ["inner_radius", "outer_radius", "shells", "spacing"];
@@ -41,7 +42,7 @@ section! {
         #[key(Kind::List(&LENGTH), "none")]
         edges: Option<Vec<f64>> = |given: Vec<f64>| given.map(increasing).transpose()?,
         /// the radial points in a shell
-        #[key(Kind::PerShell(&Kind::Whole(4, 128)), "17")]
+        #[key(Kind::PerShell(&Kind::Whole(4, MOST_RADIAL_POINTS as i64)), "17")]
         radial_points: PerShell = |given| given.unwrap_or(PerShell::All(17)),
         /// the highest degree of the harmonics; `auto` chooses one for each shell, from the spin, the pulses,
         /// the tide and the tolerance

@@ -16,7 +16,7 @@ pub mod spelling;
 mod time;
 
 pub use degrees::{falloff, hole_tail};
-pub use domain::{Domain, SPACED_KEYS, excision_radius};
+pub use domain::{Domain, MOST_LMAX, MOST_RADIAL_POINTS, SPACED_KEYS, excision_radius};
 pub use equations::{OuterBoundary, Split};
 pub use output::{FOLLOWING_CADENCES, Output};
 pub use problem::Problem;

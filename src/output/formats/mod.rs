@@ -1,6 +1,7 @@
 //! The kinds of file in a run's folder, each with its version.
 
 pub mod checkpoint;
+pub mod errors;
 pub mod reductions;
 pub mod series;
 pub mod snapshot;

@@ -14,6 +14,7 @@ use crate::output::storage::file::FileError;
 use crate::output::storage::h5::{self, Format};
 use crate::output::storage::twin::{Holds, Twins};
 
+pub const HORIZONS: &str = "Horizons.h5";
 pub const FORMAT: Format = Format { kind: "imexbh time series", version: 1 };
 /// The fewest and the most rows in a chunk. Each new chunk rewrites kilobytes of an index, and a part-filled one
 /// takes all its space.
@@ -260,6 +261,14 @@ impl Buffer {
         }
         Ok(dataset)
     }
+}
+
+/// A whole table, if there is such a file with such a table.
+pub fn table(path: &Path, table: &str) -> Result<Option<ndarray::Array2<f64>>, FileError> {
+    if !path.exists() {
+        return Ok(None);
+    }
+    FORMAT.read(path, |file| file.link_exists(table).then(|| file.dataset(table)?.read_2d()).transpose())
 }
 
 /// The last row of a table, if it has one.

@@ -17,6 +17,14 @@ pub const INFINITY: &str = "rh_Infinity.h5";
 const GROUP: &str = "Waves.dir";
 const FORMAT: Format = Format { kind: "imexbh wave at infinity", version: 1 };
 
+/// One of some radii names its group by the nearest whole number, unless two would then share one.
+pub fn group(radii: &[f64], radius: f64) -> String {
+    let is_crowded = radii.windows(2).any(|pair| pair[0].round() == pair[1].round());
+    let exact = if is_crowded { radius } else { radius.round() }.to_string();
+    let (whole, fraction) = exact.split_at(exact.find('.').unwrap_or(exact.len()));
+    format!("R{whole:0>4}{fraction}.dir")
+}
+
 /// A table for each mode, and then that of the totals radiated.
 pub fn tables(group: &str, lmax: usize) -> Vec<Table> {
     let mode = |(l, m)| Table::new(format!("{group}/Y_l{l}_m{m}.dat"), &["Time", "Re(rh)", "Im(rh)"]);

@@ -6,6 +6,7 @@ use super::observer::{FileLayout, Observer, Table};
 use super::warnings::Warnings;
 use crate::diagnostics::horizon::{Horizon, HorizonFinder};
 use crate::evolution::Slice;
+use crate::output::formats::series::HORIZONS;
 use crate::physics::kerr::{Kerr, length};
 use crate::setup::Setup;
 
@@ -69,7 +70,7 @@ impl Observer for HorizonSeries {
         tables.extend(
             self.quadrupole_table.map(|name| table(name, &["Exx", "Exy", "Exz", "Eyy", "Eyz", "Ezz"])),
         );
-        FileLayout::new("Horizons.h5", tables)
+        FileLayout::new(HORIZONS, tables)
     }
 
     fn observe(&mut self, slice: &Slice, warnings: &mut Warnings) -> Vec<Vec<f64>> {

@@ -84,14 +84,6 @@ impl WaveSeries {
             constant("AverageLapse", "SchwarzschildTime", delay, (1.0 - ratio.recip()).sqrt()),
         ]
     }
-
-    /// A radius names its group by the nearest whole number, unless two would then share one.
-    fn group(&self, radius: f64) -> String {
-        let is_crowded = self.radii.windows(2).any(|pair| pair[0].round() == pair[1].round());
-        let exact = if is_crowded { radius } else { radius.round() }.to_string();
-        let (whole, fraction) = exact.split_at(exact.find('.').unwrap_or(exact.len()));
-        format!("R{whole:0>4}{fraction}.dir")
-    }
 }
 
 impl Observer for WaveSeries {
@@ -106,7 +98,7 @@ impl Observer for WaveSeries {
     fn layout(&self) -> FileLayout {
         let mut layout = FileLayout { file: waveform::FINITE_RADII.into(), ..FileLayout::default() };
         for &radius in &self.radii {
-            let group = self.group(radius);
+            let group = waveform::group(&self.radii, radius);
             layout.tables.extend(waveform::tables(&group, self.lmax));
             layout.constants.extend(self.for_scri(&group, radius));
             let numbers = [("CoordRadius", radius), ("OuterBoundaryRadius", self.boundary)];

@@ -1,0 +1,190 @@
+//! `errors.json`: how far a run's results are from those of a finer one.
+
+use std::path::Path;
+
+use ndarray::{Array2, Axis, s};
+use serde::Serialize;
+
+use super::summary::Summary;
+use super::{series, waveform};
+use crate::diagnostics::infinity::modes;
+use crate::input::Input;
+use crate::output::folder;
+use crate::output::storage::file::{self, FileError};
+
+const VERSION: u32 = 1;
+
+/// The error of one mode of the wave.
+#[derive(Debug, Serialize)]
+pub struct ModeError {
+    pub l: usize,
+    pub m: isize,
+    /// Relative to the mode.
+    pub error: Option<f64>,
+    /// The mode's norm over the whole wave's.
+    pub share: f64,
+}
+
+/// One entry for each result; none where the run lacks that result, or where it is zero.
+#[derive(Debug, Default, Serialize)]
+pub struct Results {
+    pub mass: Option<f64>,
+    pub spin: Option<f64>,
+    pub mass_change: Option<f64>,
+    pub radiated_energy: Option<f64>,
+    pub rates: Option<Rates>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Rates {
+    pub heating: Option<f64>,
+    pub torque: Option<f64>,
+}
+
+/// Errors are relative, but for that of the dimensionless spin.
+#[derive(Debug, Default, Serialize)]
+pub struct Errors {
+    format_version: u32,
+    /// These two tell which state of the run was measured.
+    final_time: f64,
+    steps: u64,
+    pub wave: Option<f64>,
+    pub radius: Option<f64>,
+    #[serde(flatten)]
+    pub errors: Results,
+    /// The run's own.
+    pub values: Results,
+    pub modes: Vec<ModeError>,
+    /// Those of the finer run, which put these estimates in doubt.
+    pub warnings: Vec<String>,
+}
+
+/// The rows that a table has at the same times in both runs.
+struct Pair([Array2<f64>; 2]);
+
+impl Pair {
+    /// There is none if they share no time.
+    fn read(runs: [&Path; 2], file: &str, table: &str) -> Result<Option<Self>, FileError> {
+        let [own, finer] = runs.map(|run| series::table(&run.join(file), table));
+        let Some((own, finer)) = own?.zip(finer?) else { return Ok(None) };
+        let times = finer.column(0).to_vec();
+        let twin = |(row, &time): (usize, &f64)| {
+            let rounding = 1e-11 * time.abs();
+            let found = times.partition_point(|&other| other < time - rounding);
+            times.get(found).filter(|&&other| other <= time + rounding).map(|_| (row, found))
+        };
+        let (rows, finer_rows): (Vec<_>, Vec<_>) = own.column(0).iter().enumerate().filter_map(twin).unzip();
+        Ok((!rows.is_empty()).then(|| Self([own.select(Axis(0), &rows), finer.select(Axis(0), &finer_rows)])))
+    }
+
+    /// The norms of the run's values, of their error, and of the finer run's values.
+    fn norms(&self, values: impl Fn(&Array2<f64>) -> Vec<f64>) -> Norms {
+        let [own, finer] = self.0.each_ref().map(values);
+        let norm = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::hypot);
+        Norms {
+            own: if let [value] = own[..] { value } else { norm(&mut own.iter().copied()) },
+            error: norm(&mut own.iter().zip(&finer).map(|(own, finer)| own - finer)),
+            finer: norm(&mut finer.iter().copied()),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Norms {
+    /// With its sign, if it is one number.
+    own: f64,
+    error: f64,
+    finer: f64,
+}
+
+impl Norms {
+    fn relative(self) -> Option<f64> {
+        Some(self.error / self.finer).filter(|error| error.is_finite())
+    }
+}
+
+fn last(table: &Array2<f64>) -> Vec<f64> {
+    table.slice(s![-1, 1..]).to_vec()
+}
+
+impl Errors {
+    /// Compares a run, whose input and summary these are, with a finer one.
+    pub fn measure(run: &Path, input: &Input, summary: &Summary, finer: &Path) -> Result<Self, FileError> {
+        let warnings = Summary::read(finer)?.map(|summary| summary.warnings).unwrap_or_default();
+        let mut errors = Self {
+            format_version: VERSION,
+            final_time: summary.final_time,
+            steps: summary.steps,
+            warnings,
+            ..Self::default()
+        };
+        errors.of_horizon([run, finer], input)?;
+        if !input.setup.problem.is_quiet() {
+            errors.of_wave([run, finer], input)?;
+        }
+        Ok(errors)
+    }
+
+    fn of_wave(&mut self, runs: [&Path; 2], input: &Input) -> Result<(), FileError> {
+        let radii = &input.output().wave_radii;
+        let Some(&radius) = radii.last() else { return Ok(()) };
+        let lmax = input.output().wave_lmax;
+        let mut tables = waveform::tables(&waveform::group(radii, radius), lmax);
+        let read = |path: &str| Pair::read(runs, waveform::FINITE_RADII, path);
+        if let Some(radiated) = read(&tables.pop().expect("the totals come last").path)? {
+            let energy = radiated.norms(|table| last(table)[..1].to_vec());
+            self.values.radiated_energy = Some(energy.own);
+            self.errors.radiated_energy = energy.relative();
+        }
+        let mut found = vec![];
+        for (mode, table) in modes(lmax).zip(&tables) {
+            let norms = |pair: Pair| pair.norms(|table| table.slice(s![.., 1..]).iter().copied().collect());
+            found.extend(read(&table.path)?.map(|pair| (mode, norms(pair))));
+        }
+        let total = |part: fn(&Norms) -> f64| found.iter().map(|(_, norms)| part(norms)).fold(0.0, f64::hypot);
+        let whole = Norms { own: total(|n| n.own), error: total(|n| n.error), finer: total(|n| n.finer) };
+        let mode = |&((l, m), norms): &(_, Norms)| ModeError { l, m, error: norms.relative(), share: norms.finer / whole.finer };
+        self.radius = Some(radius);
+        self.wave = whole.relative();
+        self.modes = if self.wave.is_some() { found.iter().map(mode).collect() } else { vec![] };
+        Ok(())
+    }
+
+    fn of_horizon(&mut self, runs: [&Path; 2], input: &Input) -> Result<(), FileError> {
+        let problem = &input.setup.problem;
+        let read = |name: &str| Pair::read(runs, series::HORIZONS, &format!("AhA.dir/{name}.dat"));
+        if let Some(masses) = read("ChristodoulouMass")? {
+            let mass = masses.norms(last);
+            self.values.mass = Some(mass.own);
+            self.errors.mass = mass.relative();
+            if !problem.is_quiet() {
+                let change = masses.norms(|table| vec![last(table)[0] - table[(0, 1)]]);
+                self.values.mass_change = Some(change.own);
+                self.errors.mass_change = change.relative();
+            }
+        }
+        if let Some(spins) = read("chiInertial")? {
+            let spin = spins.norms(last);
+            self.values.spin = Some(spin.own);
+            self.errors.spin = Some(spin.error);
+        }
+        if let Some(fluxes) = read("Fluxes")?.filter(|_| problem.is_driven()) {
+            let end = fluxes.0[0].slice(s![-1, 0]).into_scalar().to_owned();
+            let start = ((end + problem.rise_time()) / 2.0).min(end);
+            let late = |table: &Array2<f64>| {
+                let first = table.column(0).iter().filter(|&&time| time < start * (1.0 - 1e-9)).count();
+                table.slice(s![first.., 1..]).mean_axis(Axis(0)).expect("the last row counts").to_vec()
+            };
+            let heating = fluxes.norms(|table| late(table)[..1].to_vec());
+            let torque = fluxes.norms(|table| late(table)[1..].to_vec());
+            self.values.rates = Some(Rates { heating: Some(heating.own), torque: Some(torque.own) });
+            self.errors.rates = Some(Rates { heating: heating.relative(), torque: torque.relative() });
+        }
+        Ok(())
+    }
+
+    pub fn write(&self, run: &Path) -> Result<(), FileError> {
+        let text = serde_json::to_string_pretty(self).expect("plain data has a JSON form");
+        file::replace(&run.join(folder::ERRORS), &(text + "\n"))
+    }
+}
