@@ -55,11 +55,16 @@ pub fn execute(Arguments { folder: run, job: options }: Arguments) -> ExitCode {
             let errors = Errors::measure(&run, input, summary, &finer)?;
             errors.write(&run)?;
             errors.warnings.iter().for_each(|warning| log::warn!("of the finer run: {warning}"));
-            if let Some((wanted, found)) = input.setup.accuracy.zip(errors.wave).filter(|(wanted, found)| found > wanted) {
-                log::warn!("the wave's error of {found:.1e} exceeds the accuracy of {wanted:e} that was asked for");
+            if let Some((wanted, found)) =
+                input.setup.accuracy.zip(errors.wave).filter(|(wanted, found)| found > wanted)
+            {
+                log::warn!(
+                    "the wave's error of {found:.1e} exceeds the accuracy of {wanted:e} that was asked for"
+                );
             }
             let path = run.join(folder::ERRORS);
-            writeln!(std::io::stdout(), "{}wrote {}", table(&errors), path.display()).map_err(Failure::printing)
+            writeln!(std::io::stdout(), "{}wrote {}", table(&errors), path.display())
+                .map_err(Failure::printing)
         };
         job.world.on_root(report).map(drop)
     })
@@ -71,7 +76,8 @@ fn prepare(run: &Path, finer: &Path, own_changes: &[String]) -> Result<(Original
     let path = run.join(folder::INPUT);
     let input = Input::load(&path, &[]).map_err(Failure::input)?;
     let summary = Summary::read(run)?.unwrap_or_default();
-    let refuse = |why: String| Failure::Input(format!("cannot measure the error of {}: {why}", run.display()));
+    let refuse =
+        |why: String| Failure::Input(format!("cannot measure the error of {}: {why}", run.display()));
     if !matches!(summary.status, Status::Finished | Status::Stopped) {
         return Err(refuse(format!("it did not end well; see `imexbh status {}`", folder::quoted(run))));
     }
@@ -107,7 +113,8 @@ fn first_cadence(run: &Path, input: &Input) -> Result<Vec<String>, Failure> {
     let Some(&radius) = output.wave_radii.last() else { return Ok(vec![]) };
     let table = &waveform::tables(&waveform::group(&output.wave_radii, radius), 2)[0];
     let rows = series::table(&run.join(waveform::FINITE_RADII), &table.path)?;
-    let first = rows.filter(|rows| rows.nrows() > 2).map(|rows| rows[(1, 0)]).filter(|&first| first < output.every);
+    let first =
+        rows.filter(|rows| rows.nrows() > 2).map(|rows| rows[(1, 0)]).filter(|&first| first < output.every);
     Ok(first.iter().map(|first| format!("output.every={first:e}")).collect())
 }
 
@@ -119,7 +126,8 @@ fn complete(job: &Job, run: &Path, finer: &Path, work: Work) -> Result<(), Failu
         Work::None => Ok(()),
     };
     // The messages name the verb that goes on with the finer run alone.
-    let [alone, whole] = [("resume", finer), ("converge", run)].map(|(verb, path)| format!("`imexbh {verb} {}`", folder::quoted(path)));
+    let [alone, whole] = [("resume", finer), ("converge", run)]
+        .map(|(verb, path)| format!("`imexbh {verb} {}`", folder::quoted(path)));
     outcome.map_err(|failure| match failure {
         Failure::Stopped(message) => Failure::Stopped(message.replace(&alone, &whole)),
         Failure::Other(message) => Failure::Other(message.replace(&alone, &whole)),
@@ -132,7 +140,9 @@ fn table(Errors { wave, radius, errors, values, modes, .. }: &Errors) -> String 
     let mut loud: Vec<_> = modes.iter().filter(|mode| mode.share > FAINT).collect();
     loud.sort_by(|a, b| b.share.total_cmp(&a.share));
     let listed = loud.iter().take(LISTED_MODES);
-    rows.extend(listed.map(|mode| (format!("  mode ({}, {})", mode.l, mode.m), None, mode.error, "relative, L2")));
+    rows.extend(
+        listed.map(|mode| (format!("  mode ({}, {})", mode.l, mode.m), None, mode.error, "relative, L2")),
+    );
     rows.extend([
         ("radiated energy".into(), values.radiated_energy, errors.radiated_energy, "relative"),
         ("final mass".into(), values.mass, errors.mass, "relative"),
@@ -147,5 +157,6 @@ fn table(Errors { wave, radius, errors, values, modes, .. }: &Errors) -> String 
         let value = value.map_or(String::new(), |value| format!("{value:.9e}"));
         Some(format!("{name:20}{value:>18}{:>10.1e}  {kind}\n", error?))
     };
-    format!("{:20}{:>18}{:>10}\n", "", "value", "error") + &rows.into_iter().filter_map(line).collect::<String>()
+    format!("{:20}{:>18}{:>10}\n", "", "value", "error")
+        + &rows.into_iter().filter_map(line).collect::<String>()
 }

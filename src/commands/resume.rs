@@ -32,23 +32,22 @@ pub fn execute(Arguments { folder: run, job: options }: Arguments) -> ExitCode {
 
 /// Continues the run in a folder, with some changes to its input. Collective.
 pub fn go_on(job: &Job, run: &Path, changes: &[String]) -> Result<(), Failure> {
-        let world = &job.world;
-        let _lock = world.on_root(|| Lock::for_resume(run).map_err(Failure::from))?;
-        let work = world.on_root(|| unfinished(run, changes))?;
-        if world.share(work.as_ref().map(Option::is_none)) {
-            return Ok(());
-        }
-        let found = Checkpoint::newest(world, run)?;
-        let input =
-            world.on_root(|| admit(job, run, work.flatten().expect("the root has it"), found.as_ref()))?;
-        let input = job.share_input(input, &run.join(folder::INPUT));
-        let resumed = found.map(|found| -> Result<_, Failure> {
-            let state = found.header.state.clone();
-            let shells =
-                found.read_shells(world, &Plan::new(&state.setup(&input.setup), world.size()).shares)?;
-            Ok((found.header, Saved { state, shells }))
-        });
-        evolve(job, run, &input, resumed.transpose()?)
+    let world = &job.world;
+    let _lock = world.on_root(|| Lock::for_resume(run).map_err(Failure::from))?;
+    let work = world.on_root(|| unfinished(run, changes))?;
+    if world.share(work.as_ref().map(Option::is_none)) {
+        return Ok(());
+    }
+    let found = Checkpoint::newest(world, run)?;
+    let input =
+        world.on_root(|| admit(job, run, work.flatten().expect("the root has it"), found.as_ref()))?;
+    let input = job.share_input(input, &run.join(folder::INPUT));
+    let resumed = found.map(|found| -> Result<_, Failure> {
+        let state = found.header.state.clone();
+        let shells = found.read_shells(world, &Plan::new(&state.setup(&input.setup), world.size()).shares)?;
+        Ok((found.header, Saved { state, shells }))
+    });
+    evolve(job, run, &input, resumed.transpose()?)
 }
 
 /// The summary is only a report: a damaged one is written anew.

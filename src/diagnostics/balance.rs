@@ -35,7 +35,8 @@ pub struct Sample {
 impl Sample {
     /// For a hole whose first mass is the unit; none, if the flux is not finite.
     pub fn new(time: f64, flux: &Flux, mass: f64) -> Option<Self> {
-        let four = |own: f64, spin: [f64; 3]| from_fn(|i| if i == 0 { own } else { spin[i - 1] / mass } / mass);
+        let four =
+            |own: f64, spin: [f64; 3]| from_fn(|i| if i == 0 { own } else { spin[i - 1] / mass } / mass);
         let values: Four = four(flux.irreducible_mass(), flux.spin);
         let rates: Four = four(flux.irreducible_mass_rate(), flux.torque);
         values.iter().chain(&rates).all(|x| x.is_finite()).then_some(Self { time, values, rates })
@@ -65,7 +66,8 @@ pub struct Allowance {
 impl Allowance {
     pub fn new(setup: &Setup) -> Self {
         let Setup { hole, problem, .. } = setup;
-        let share = setup.accuracy.map_or(SHARES[0], |wanted| (ACCURACY_FACTOR * wanted).clamp(SHARES[1], SHARES[0]));
+        let share =
+            setup.accuracy.map_or(SHARES[0], |wanted| (ACCURACY_FACTOR * wanted).clamp(SHARES[1], SHARES[0]));
         // The result of a quiet run is the hole itself.
         let signal = if problem.is_quiet() { 1e-2 } else { problem.strain(hole) };
         let is_exact = setup.equations.well_balanced && setup.is_spherical();
@@ -148,10 +150,14 @@ impl Account {
         if self.weigh([errors[0], 0.0, 0.0, 0.0], allowance) == self.miss(allowance) {
             let change = mass * self.change()[0];
             let flux = mass * self.integrals[0];
-            return format!("its irreducible mass has changed by {change:.3e}, where the flux into it gives {flux:.3e}");
+            return format!(
+                "its irreducible mass has changed by {change:.3e}, where the flux into it gives {flux:.3e}"
+            );
         }
         let [miss, flux] = [errors, self.integrals].map(|four| mass * mass * sizes(four)[1]);
-        format!("its angular momentum is off by {miss:.3e}, where the flux into it gives a change of {flux:.3e}")
+        format!(
+            "its angular momentum is off by {miss:.3e}, where the flux into it gives a change of {flux:.3e}"
+        )
     }
 
     pub fn to_numbers(&self) -> Vec<f64> {
@@ -162,7 +168,8 @@ impl Account {
     pub fn from_numbers(numbers: &[f64]) -> Option<Self> {
         let numbers: &[f64; 25] = numbers.try_into().ok()?;
         let four = |start: usize| from_fn(|i| numbers[start + i]);
-        let sample = |start: usize| Sample { time: numbers[start], values: four(start + 1), rates: four(start + 5) };
+        let sample =
+            |start: usize| Sample { time: numbers[start], values: four(start + 1), rates: four(start + 5) };
         Some(Self {
             first: sample(0),
             last: sample(9),

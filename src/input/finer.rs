@@ -55,9 +55,15 @@ impl Input {
         };
         let faults = [
             (is_same, "has another spacetime"),
-            (own.domain.edges == other.domain.edges && own.domain.center == other.domain.center, "has other shells"),
+            (
+                own.domain.edges == other.domain.edges && own.domain.center == other.domain.center,
+                "has other shells",
+            ),
             (has_same_waves && has_horizon, "lacks some of its output"),
-            (exceeds(&own.domain.radial_points, &other.domain.radial_points), "has no more radial points in some shell"),
+            (
+                exceeds(&own.domain.radial_points, &other.domain.radial_points),
+                "has no more radial points in some shell",
+            ),
             (exceeds(&own.domain.lmax, &other.domain.lmax), "has no more degrees in some shell"),
             (has_shorter_steps, "has no shorter steps"),
         ];

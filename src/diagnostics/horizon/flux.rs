@@ -182,7 +182,8 @@ impl<'a> Motion<'a> {
             push: all.clone().map(|p| from_fn(|a| points[p].mean_curvature * speed_slopes[a][p])).collect(),
             stress: all.clone().map(stress).collect(),
             vorticity: each(&|p| (twist_slopes[1][p] - twist_slopes[2][p]) / points[p].density()),
-            metric_slopes: sphere.gradient(&from_fn::<_, 4, _>(|c| each(&|p| points[p].metric[c / 2][c % 2]))),
+            metric_slopes: sphere
+                .gradient(&from_fn::<_, 4, _>(|c| each(&|p| points[p].metric[c / 2][c % 2]))),
             position: all.clone().map(|p| sphere.nodes[p].frame[0].map(|n| points[p].radius * n)).collect(),
             velocity: all.map(velocity).collect(),
         }
@@ -233,7 +234,8 @@ impl<'a> Motion<'a> {
         let heights: Vec<f64> = self.position.iter().map(|x| dot(x, &axis)).collect();
         let weights: Vec<f64> = self.geometry.iter().map(|point| point.area).collect();
         let z = AreaCoordinate::new(&heights, &weights, self.sphere.lmax);
-        let rate = |p: usize| z.slopes[p] * (dot(&self.velocity[p], &axis) + dot(&self.position[p], &turning));
+        let rate =
+            |p: usize| z.slopes[p] * (dot(&self.velocity[p], &axis) + dot(&self.position[p], &turning));
         let rates: Vec<f64> = (0..heights.len()).map(rate).collect();
         let [rates, growth, vorticity] = [&rates, &self.growth, &self.vorticity].map(|f| z.less_mean(f));
         self.momentum(&z.values, &rates, &growth, &vorticity)

@@ -202,7 +202,8 @@ impl HorizonFinder {
     fn residue(&self, innermost: &[ShellField; 2], degree: usize) -> Option<Residue> {
         let sphere = &self.grid(degree).sphere;
         let shape = self.first_shape[..mode_count(degree + 1)].to_vec();
-        let mut fetch = |radii| Band::new(&[Patch::cut(innermost, radii, degree)], degree, sphere, &self.metric);
+        let mut fetch =
+            |radii| Band::new(&[Patch::cut(innermost, radii, degree)], degree, sphere, &self.metric);
         let found = flow::flow(sphere, shape, [0, 1].map(|i| self.domain.edges[i]), self.goal, &mut fetch);
         let Surface { points, geometry, .. } = self.surface(found.ok()?, degree);
         Some(Residue::of(sphere, &points, &geometry, self.axes))
@@ -224,7 +225,11 @@ impl HorizonFinder {
     fn grid(&self, degree: usize) -> &Grid {
         // The geometry is nonlinear in the fields, so its grid is finer than theirs.
         let sphere = || Sphere::new(degree + 2);
-        self.grids[degree].get_or_init(|| Grid { sphere: sphere(), killing: OnceCell::new(), residue: OnceCell::new() })
+        self.grids[degree].get_or_init(|| Grid {
+            sphere: sphere(),
+            killing: OnceCell::new(),
+            residue: OnceCell::new(),
+        })
     }
 
     /// The degree that a search needs. A quiet hole without spin has only low ones, which cost far less.
@@ -249,12 +254,14 @@ impl HorizonFinder {
         let modes = mode_count(degree + 1);
         let domain = [self.domain.edges[0], self.domain.edges[self.domain.shells()]];
         let mut fetch = |radii| Band::new(&cut(radii), degree, sphere, &self.metric);
-        let found = flow::flow(sphere, self.shape[..modes].to_vec(), domain, self.goal, &mut fetch).or_else(|lost| {
-            // A strong pulse can make the horizon jump outward, so look again from a sphere well outside it.
-            let mut round = vec![0.0; modes];
-            round[0] = (2.0 * self.shape[0]).min(0.9 * domain[1] * (4.0 * PI).sqrt());
-            flow::flow(sphere, round, domain, self.goal, &mut fetch).map_err(|_| lost)
-        })?;
+        let found = flow::flow(sphere, self.shape[..modes].to_vec(), domain, self.goal, &mut fetch).or_else(
+            |lost| {
+                // A strong pulse can make the horizon jump outward, so look again from a sphere well outside it.
+                let mut round = vec![0.0; modes];
+                round[0] = (2.0 * self.shape[0]).min(0.9 * domain[1] * (4.0 * PI).sqrt());
+                flow::flow(sphere, round, domain, self.goal, &mut fetch).map_err(|_| lost)
+            },
+        )?;
         self.shape.fill(0.0);
         self.shape[..modes].copy_from_slice(&found.shape);
         Ok(found)

@@ -42,9 +42,11 @@ impl AreaCoordinate {
         let mean = dot(heights, areas) / area;
         let variance = heights.iter().zip(areas).map(|(h, a)| (h - mean).powi(2) * a).sum::<f64>() / area;
         let span = (3.0 * variance).sqrt();
-        let [basis, basis_slopes] = legendre(&heights.iter().map(|h| (h - mean) / span).collect::<Vec<_>>(), terms);
+        let [basis, basis_slopes] =
+            legendre(&heights.iter().map(|h| (h - mean) / span).collect::<Vec<_>>(), terms);
         let mut series = Col::from_fn(terms, |k| f64::from(k == 1));
-        let sum = |table: &Mat<f64>, series: &Col<f64>| (table * series).iter().copied().collect::<Vec<f64>>();
+        let sum =
+            |table: &Mat<f64>, series: &Col<f64>| (table * series).iter().copied().collect::<Vec<f64>>();
         for _ in 0..NEWTON_STEPS {
             let [values, slopes] = legendre(&sum(&basis, &series), terms + 1);
             let moments = Col::from_fn(terms, |k| dot(values.col_as_slice(k + 1), areas));

@@ -136,7 +136,8 @@ fn geometry(
         })
     });
     let tangents = [[slope[0], r, 0.0], [slope[1], 0.0, r]];
-    let along = |tensor: &Matrix| tangents.map(|e| apply(tensor, &e)).map(|row| tangents.map(|e| dot(&row, &e)));
+    let along =
+        |tensor: &Matrix| tangents.map(|e| apply(tensor, &e)).map(|row| tangents.map(|e| dot(&row, &e)));
     let induced = along(&metric);
     let (mean_curvature, surface_shear) = trace_and_rest(&induced, &along(&bending));
     let (slice_trace, slice_shear) = trace_and_rest(&induced, &along(&curvature));

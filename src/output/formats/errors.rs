@@ -141,9 +141,15 @@ impl Errors {
             let norms = |pair: Pair| pair.norms(|table| table.slice(s![.., 1..]).iter().copied().collect());
             found.extend(read(&table.path)?.map(|pair| (mode, norms(pair))));
         }
-        let total = |part: fn(&Norms) -> f64| found.iter().map(|(_, norms)| part(norms)).fold(0.0, f64::hypot);
+        let total =
+            |part: fn(&Norms) -> f64| found.iter().map(|(_, norms)| part(norms)).fold(0.0, f64::hypot);
         let whole = Norms { own: total(|n| n.own), error: total(|n| n.error), finer: total(|n| n.finer) };
-        let mode = |&((l, m), norms): &(_, Norms)| ModeError { l, m, error: norms.relative(), share: norms.finer / whole.finer };
+        let mode = |&((l, m), norms): &(_, Norms)| ModeError {
+            l,
+            m,
+            error: norms.relative(),
+            share: norms.finer / whole.finer,
+        };
         self.radius = Some(radius);
         self.wave = whole.relative();
         self.modes = if self.wave.is_some() { found.iter().map(mode).collect() } else { vec![] };

@@ -58,7 +58,8 @@ impl BalanceWatch {
         let first = self.account.as_ref().map(|account| account.last);
         let is_one_step = slice.step().is_some_and(|step| step.start <= start + 1e-9 * span);
         let most = (slice.setup.time.stepper.order() + 2).min(MOST_NODES) | 1;
-        let count = if is_one_step { (((span / self.allowance.spacing) as usize).min(most) | 1).max(2) } else { 2 };
+        let count =
+            if is_one_step { (((span / self.allowance.spacing) as usize).min(most) | 1).max(2) } else { 2 };
         let nodes = Nodes::Lobatto.points(count);
         let mut samples = vec![None; count];
         samples[0] = first;
@@ -97,7 +98,9 @@ impl BalanceWatch {
                 account.describe(&self.allowance)
             ));
         }
-        if account.fall(&self.allowance) > self.allowance.share && !std::mem::replace(&mut self.has_warned[1], true) {
+        if account.fall(&self.allowance) > self.allowance.share
+            && !std::mem::replace(&mut self.has_warned[1], true)
+        {
             warnings.raise(format!(
                 "t = {time:.6e}: the horizon's area falls, which no balance allows; {advice}"
             ));
@@ -151,8 +154,11 @@ impl Observer for BalanceWatch {
     }
 
     fn state(&self) -> Vec<f64> {
-        let head = [self.sampled.unwrap_or(-1.0), self.worst].into_iter().chain(self.has_warned.map(f64::from));
-        head.chain(self.finder.shape.clone()).chain(self.account.iter().flat_map(Account::to_numbers)).collect()
+        let head =
+            [self.sampled.unwrap_or(-1.0), self.worst].into_iter().chain(self.has_warned.map(f64::from));
+        head.chain(self.finder.shape.clone())
+            .chain(self.account.iter().flat_map(Account::to_numbers))
+            .collect()
     }
 
     fn restore(&mut self, state: &[f64]) {
