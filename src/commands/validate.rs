@@ -9,6 +9,7 @@ use crate::input::Input;
 use crate::job::failure::Failure;
 use crate::schedule::Plan;
 use crate::setup::Setup;
+use crate::setup::accuracy::Forecast;
 
 /// Checks an input, and prints it with its defaults filled in, the plan for each rank and the memory.
 ///
@@ -45,8 +46,8 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     {
         log::warn!("{warning}");
     }
-    let comments: String =
-        describe(&input.setup, &plan, threads).iter().map(|line| format!("# {line}\n")).collect();
+    let lines = describe(&input.setup, &plan, threads).into_iter().chain(expected_errors(&input));
+    let comments: String = lines.map(|line| format!("# {line}\n")).collect();
     write!(std::io::stdout(), "{}\n{comments}", input.to_yaml()).map_err(Failure::printing)
 }
 
@@ -95,6 +96,16 @@ fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
     lines.push(format!("Memory over all ranks: {}.", size(memory)));
     lines.push(format!("Predicted imbalance (greatest load over the mean): {:.2}.", heaviest * ranks as f64));
     lines
+}
+
+/// The model is fitted near the grids that `accuracy` chooses, so other inputs go without.
+fn expected_errors(input: &Input) -> Option<String> {
+    input.setup.accuracy?;
+    let Forecast { radial, angular, steps, rounding, .. } = input.forecast();
+    Some(format!(
+        "Expected errors: radial points {radial:.1e}, degrees {angular:.1e}, steps {:.1e}, rounding {rounding:.1e}.",
+        steps[0] + steps[1]
+    ))
 }
 
 fn method(share: &Range<usize>, imex_shells: usize) -> &'static str {

@@ -50,8 +50,8 @@ impl Falloff {
         };
         let size =
             |back: usize| sizes.len().checked_sub(back).filter(|&k| k >= first).map_or(0.0, |k| sizes[k]);
-        let earlier = sizes.len().checked_sub(4).map_or(0.0, |k| sizes[k]);
-        size(1).max(size(2) * (size(2) / earlier).min(1.0).sqrt())
+        let fall = |back: usize| size(2) / sizes.len().checked_sub(back).map_or(0.0, |k| sizes[k]);
+        size(1).max(size(2) * fall(4).sqrt().min(fall(3)).min(1.0))
     }
 }
 

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use super::text::{self, InputError};
 use super::tree::Node;
-use super::{checks, counts, machine, reader, resolved, tide, warnings};
+use super::{accuracy, checks, counts, machine, reader, resolved, tide, warnings};
 use crate::schedule::Plan;
+use crate::setup::accuracy::{Choices, Forecast};
 use crate::setup::keys::Complaint;
 use crate::setup::{ExplicitBeyond, FOLLOWING_CADENCES, Output, Scheme, Settings, Setup};
 
@@ -21,8 +22,9 @@ pub struct Input {
     /// Choices that have no effect, each with its place.
     pub remarks: Vec<String>,
     settings: Settings,
-    /// The keys whose values the scheduler chose.
+    /// The keys whose values `accuracy` chose, and whether the scheduler chose the split.
     chosen: Vec<&'static str>,
+    has_chosen_split: bool,
     source: Node,
 }
 
@@ -41,7 +43,12 @@ impl Input {
     pub fn load_new(path: &Path, overrides: &[String]) -> Result<Self, InputError> {
         let source = changed(&text::read(path, FILE_SIZE)?, &path.display().to_string(), overrides)?;
         counts::check_pulses(&source).map_err(|complaint| reader::placed(&source, complaint))?;
-        Self::resolve(source)
+        let input = Self::resolve(source)?;
+        if input.setup.accuracy.is_some() {
+            accuracy::refuse_unreachable(&input.setup, &input.forecast(), &input.chosen)
+                .map_err(|complaint| reader::placed(&input.source, complaint))?;
+        }
+        Ok(input)
     }
 
     /// Like [`Input::load`], for text that messages will call `origin`.
@@ -55,17 +62,26 @@ impl Input {
         let check = |sections: &_, setup: &_| {
             checks::refuse_unworkable(sections, setup).and_then(|()| tide::refuse_unworkable(setup))
         };
+        let Choices { values, chosen } = Choices::new(&values).map_err(placed)?;
         let (settings, setup) = Settings::resolve(&values, check).map_err(placed)?;
+        let mut doubts = [warnings::warnings(&settings, &setup), tide::warnings(&settings, &setup)].concat();
+        let mut remarks = warnings::remarks(&values, &setup);
+        if let Some(wanted) = setup.accuracy {
+            let forecast = Forecast::new(&setup, &settings.output);
+            let key = if chosen.contains(&"domain.edges") {
+                "domain.outer_radius".into()
+            } else {
+                settings.sections.domain.key_of("outer_radius")
+            };
+            doubts.extend(accuracy::warnings(wanted, &forecast));
+            remarks.extend(accuracy::remark(wanted, &forecast, &key));
+        }
         let texts = |all: Vec<Complaint>| all.into_iter().map(|one| placed(one).to_string()).collect();
         let mut input = Self {
-            warnings: texts(
-                warnings::warnings(&settings, &setup)
-                    .into_iter()
-                    .chain(tide::warnings(&settings, &setup))
-                    .collect(),
-            ),
-            remarks: texts(warnings::remarks(&values, &setup)),
-            chosen: vec![],
+            warnings: texts(doubts),
+            remarks: texts(remarks),
+            chosen,
+            has_chosen_split: false,
             settings,
             setup,
             source,
@@ -91,12 +107,16 @@ impl Input {
         &self.settings.output
     }
 
+    pub fn forecast(&self) -> Forecast {
+        Forecast::new(&self.setup, self.output())
+    }
+
     /// Replaces `explicit_beyond: auto` by the scheduler's choice, `Plan::imex_shells`, so that the resolved
     /// input repeats the run exactly. Any other input is left as it is.
     pub fn record_split(&mut self, imex_shells: usize) {
         if self.setup.time.explicit_beyond == ExplicitBeyond::Auto {
             self.set_split(ExplicitBeyond::after(&self.setup.domain.edges, imex_shells));
-            self.chosen.push("time.explicit_beyond");
+            self.has_chosen_split = true;
         }
     }
 
@@ -107,7 +127,9 @@ impl Input {
 
     /// The input with every default filled in. It reads back bit for bit.
     pub fn to_yaml(&self) -> String {
-        resolved::to_yaml(&self.settings, &self.chosen)
+        let split = self.has_chosen_split.then_some(("time.explicit_beyond", "auto"));
+        let chosen: Vec<_> = self.chosen.iter().map(|&key| (key, "accuracy")).chain(split).collect();
+        resolved::to_yaml(&self.settings, &chosen)
     }
 
     /// Refuses, by key, whatever would keep this input from continuing the run that `original` began.

@@ -1,5 +1,6 @@
 //! The YAML input and the points file: read, checked, and written again with the defaults filled in.
 
+mod accuracy;
 mod checks;
 mod counts;
 mod finer;

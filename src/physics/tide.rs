@@ -28,6 +28,11 @@ impl Drift {
     pub const LEAST_SOUND: f64 = 1e-12;
 }
 
+/// In masses.
+fn horizon_radius(hole: &Kerr) -> f64 {
+    1.0 + (1.0 - length(hole.spin).powi(2)).sqrt()
+}
+
 impl Tide {
     /// The share of its strength at a time. Four derivatives are continuous, so the rise sends in little wave.
     pub fn rise(&self, time: f64) -> f64 {
@@ -51,11 +56,15 @@ impl Tide {
     pub fn drift(&self, hole: &Kerr) -> Drift {
         let own = self.in_units_of(hole.mass);
         let spin = length(hole.spin);
-        let radius = 1.0 + (1.0 - spin * spin).sqrt();
-        let [x, y, z] = hole.spin.map(|spin| spin / (2.0 * radius));
-        let friction = 3.2 * radius * (1.0 + 3.0 * spin * spin) * own.strength.powi(2);
-        let lag = own.frequency - z;
-        Drift { heating: (friction * lag * own.frequency).abs(), torque: friction * length([x, y, lag]) }
+        let friction = 3.2 * horizon_radius(hole) * (1.0 + 3.0 * spin * spin) * own.strength.powi(2);
+        let along = own.frequency - hole.spin[2] / (2.0 * horizon_radius(hole));
+        Drift { heating: (friction * along * own.frequency).abs(), torque: friction * self.lag(hole) }
+    }
+
+    /// How fast it turns against the horizon, times the hole's mass.
+    pub fn lag(&self, hole: &Kerr) -> f64 {
+        let [x, y, z] = hole.spin.map(|spin| spin / (2.0 * horizon_radius(hole)));
+        length([x, y, self.frequency * hole.mass - z])
     }
 
     /// The least rate of the [drift](Tide::drift) that a run should get right, and so the measure of any false one.

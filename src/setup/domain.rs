@@ -11,7 +11,7 @@ use crate::physics::kerr::{Coordinates, Kerr};
 use crate::spectral::basis::radial::RadialGrid;
 use crate::spectral::vectors::layout::Layout;
 
-const MOST_SHELLS: usize = 4096;
+pub const MOST_SHELLS: usize = 4096;
 pub const MOST_RADIAL_POINTS: usize = 128;
 pub const MOST_LMAX: usize = 127;
 /// The keys that `domain.edges` replaces.

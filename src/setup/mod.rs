@@ -3,6 +3,7 @@
 #[macro_use]
 pub mod keys;
 
+pub mod accuracy;
 mod degrees;
 mod domain;
 mod equations;

@@ -2,6 +2,7 @@
 
 use super::domain::{Domain, MOST_LMAX};
 use super::keys::{Auto, Complaint, Kind, LENGTH, NEVER, refuse};
+use super::problem::Problem;
 use super::spacetime::Spacetime;
 use super::spelling::round;
 use crate::physics::horizons::Horizons;
@@ -17,9 +18,9 @@ const AUTOMATIC_RADII: usize = 6;
 /// The least of them, in masses. Nearer the hole, terms beyond the second power of 1/r matter.
 const NEAREST_RADIUS: f64 = 20.0;
 /// The least ratio of the farthest to the nearest.
-const LEAST_SPREAD: f64 = 1.4;
+pub const LEAST_SPREAD: f64 = 1.4;
 /// The length of a ringdown, in masses, which should pass the farthest of them before the boundary's echo.
-const RINGDOWN: f64 = 80.0;
+pub const RINGDOWN: f64 = 80.0;
 
 section! {
     pub struct Output(spacetime: &Spacetime, domain: &Domain, end: f64) {
@@ -88,18 +89,12 @@ fn within_reach(mut radii: Vec<f64>, spacetime: &Spacetime, domain: &Domain) -> 
     }
 }
 
-/// Radii evenly spaced in 1/r, from beyond the pulses out to where a ringdown passes before the boundary's echo.
+/// Radii from beyond the pulses out to where a ringdown passes before the boundary's echo.
 fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, Complaint> {
     let mass = spacetime.mass;
     let outer = domain.outer_radius() / spacetime.mass;
     let farthest = (outer - RINGDOWN / 2.0).min(0.75 * outer);
-    let least = spacetime
-        .problem()
-        .pulses
-        .iter()
-        .map(|pulse| pulse.reach() / mass)
-        .fold(NEAREST_RADIUS, f64::max)
-        .ceil();
+    let least = nearest_radius(&spacetime.problem(), mass);
     if farthest < LEAST_SPREAD * least {
         let needed = (LEAST_SPREAD * least + RINGDOWN / 2.0).max(LEAST_SPREAD * least / 0.75).ceil();
         let needed = round(needed * mass, 6);
@@ -108,10 +103,20 @@ fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, C
             format!("auto needs an outer boundary at {needed} or beyond; move it out, or list the radii"),
         );
     }
+    Ok(spread_radii(least, farthest).iter().map(|radius| round(radius * mass, 12)).collect())
+}
+
+/// The least radius that is chosen, in masses.
+pub fn nearest_radius(problem: &Problem, mass: f64) -> f64 {
+    (problem.reach() / mass).max(NEAREST_RADIUS).ceil()
+}
+
+/// Whole numbers of masses, evenly spaced in 1/r.
+pub fn spread_radii(least: f64, farthest: f64) -> Vec<f64> {
     let nearest = least.max(farthest / 3.0);
     let radius = |i: usize| {
         let part = i as f64 / (AUTOMATIC_RADII - 1) as f64;
-        round(((1.0 - part) / nearest + part / farthest).recip().round() * mass, 12)
+        ((1.0 - part) / nearest + part / farthest).recip().round()
     };
-    Ok((0..AUTOMATIC_RADII).map(radius).collect())
+    (0..AUTOMATIC_RADII).map(radius).collect()
 }

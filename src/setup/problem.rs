@@ -19,6 +19,16 @@ const STRONG_TIDAL_STEP: f64 = 40.0;
 const FALSE_RATE: f64 = 4e-3;
 /// What `lmax: auto` allows of that, as a share of the tide's own rates.
 const RATE_SHARE: f64 = 0.01;
+/// A false rate below this is lost in the creep by rounding.
+const HIDDEN_RATE: f64 = 1e-14;
+/// The rounding error of the horizon's shear, which is about E |w - Ω_H|.
+const SHEAR_ROUNDING: f64 = 3e-17;
+/// With spin the heating is the small difference of two rates, Ω_H/w times as large. `accuracy` allows for this much of that.
+const MOST_CANCELLATION: f64 = 30.0;
+/// The outer radius that `accuracy` gives a tide, in masses, and the least. In between, it keeps E R² and w R below the
+/// last two.
+const TIDAL_RADIUS: [f64; 2] = [16.0, 10.0];
+const TIDAL_LIMITS: [f64; 2] = [0.05, 0.4];
 
 /// The default is a quiet hole.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -50,6 +60,11 @@ impl Problem {
         self.pulses.iter().map(Pulse::peak_frequency).fold(0.0, f64::max)
     }
 
+    /// The radius beyond which the pulses are negligible at the start.
+    pub fn reach(&self) -> f64 {
+        self.pulses.iter().map(Pulse::reach).fold(0.0, f64::max)
+    }
+
     /// For messages.
     pub fn name(&self) -> &'static str {
         if self.pulses.is_empty() { "the tide" } else { "the pulse" }
@@ -73,6 +88,33 @@ impl Problem {
     /// The least rate of the hole's mass or spin that a driven run should get right.
     pub fn finest_rate(&self, hole: &Kerr) -> Option<f64> {
         self.tide.map(|tide| tide.finest_rate(hole))
+    }
+
+    /// The outer radius that suits the boundary data, if there are any.
+    pub fn driven_radius(&self, hole: &Kerr) -> Option<f64> {
+        let Tide { strength, frequency, .. } = self.tide?.in_units_of(hole.mass);
+        let most = (TIDAL_LIMITS[0] / strength.abs()).sqrt().min(TIDAL_LIMITS[1] / frequency.abs());
+        Some(hole.mass * most.floor().clamp(TIDAL_RADIUS[1], TIDAL_RADIUS[0]))
+    }
+
+    /// The relative error of a driven run's fluxes, over that of the hole's own metric.
+    pub fn rate_gain(&self, hole: &Kerr) -> f64 {
+        let cancellation =
+            |tide: Tide| (tide.lag(hole) / (tide.frequency * hole.mass).abs()).min(MOST_CANCELLATION);
+        self.tide.map_or(0.0, |tide| 1.0 + cancellation(tide))
+    }
+
+    /// The relative error of its rates that an lmax leaves, in a shell that reaches out to some radius.
+    pub fn rate_truncation(&self, hole: &Kerr, radius: f64, lmax: usize) -> f64 {
+        let Some(tide) = &self.tide else { return 0.0 };
+        let drift = (false_rate(tide, radius, lmax) - HIDDEN_RATE).max(0.0) / tide.finest_rate(hole);
+        if lmax < 4 { 1.0 } else { drift + self.driven_size(radius).powi(lmax as i32 - 1) }
+    }
+
+    /// That which rounding leaves.
+    pub fn rate_rounding(&self, hole: &Kerr) -> f64 {
+        let shear = self.tide.map_or(0.0, |tide| tide.in_units_of(hole.mass).strength.abs() * tide.lag(hole));
+        if shear > 0.0 { SHEAR_ROUNDING / shear } else { 0.0 }
     }
 
     /// Whether the hole sits on a saddle, off which rounding would push it unless a symmetry is kept exactly.

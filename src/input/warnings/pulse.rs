@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use crate::physics::pulse::Pulse;
+use crate::setup::accuracy::ABSOLUTE_WEIGHT;
 use crate::setup::keys::Complaint;
 use crate::setup::spelling::round;
 use crate::setup::{Domain, Scheme, Settings, Setup};
@@ -14,8 +15,6 @@ const PULSE_ERROR: f64 = 0.1;
 const REACH: f64 = 3.0;
 /// The greatest share of a pulse's peak that may lie on the excision sphere.
 const OVERLAP: f64 = 0.1;
-/// The absolute tolerance weighs as much as a relative one on a pulse of this many times its size.
-const ABSOLUTE_WEIGHT: f64 = 16.0;
 /// The relative tolerance at which a wave is off by about half a percent.
 const LOOSE_TOLERANCE: f64 = 5e-4;
 /// The strain at which rounding, and the least error that a step can estimate, cost about as much.
@@ -79,12 +78,13 @@ fn of_step(step: f64, setup: &Setup, path: &str, pulse: &Pulse, radius: f64) -> 
         wave_error(setup.time.stepper, Complex64::new(0.0, phase), (journey / step).max(1.0))
     };
     let mut steps = (0..200).map(|halvings| step * 0.5f64.powi(halvings));
-    (error(step) > PULSE_ERROR).then(|| {
-        let enough = steps.find(|&step| error(step) < 0.1 * PULSE_ERROR).map_or(0.0, |step| round(step, 2));
+    let allowed = setup.accuracy.map_or(PULSE_ERROR, |wanted| wanted.min(PULSE_ERROR));
+    (error(step) > allowed).then(|| {
+        let enough = steps.find(|&step| error(step) < 0.1 * allowed).map_or(0.0, |step| round(step, 2));
         format!(
-            "{step} is too long for {path}, whose wave it gets about {:.0}% wrong; choose {enough} or less, or leave it \
+            "{step} is too long for {path}, whose wave it gets about {}% wrong; choose {enough} or less, or leave it \
              out so that the steps adapt",
-            100.0 * error(step).min(1.0)
+            round(100.0 * error(step).min(1.0), 2)
         )
     })
 }

@@ -92,10 +92,15 @@ impl RadialGrid {
         Mat::from_fn(n, n, |k, i| to_mode(k, i, n))
     }
 
-    /// Spectral viscosity of unit strength: mode k of n decays at the rate n / (r ln(b/a)) (k/(n-1))^16.
+    /// How much of the viscosity acts on one of so many Chebyshev modes.
+    pub fn damping(mode: usize, points: usize) -> f64 {
+        (mode as f64 / (points - 1) as f64).powi(16)
+    }
+
+    /// Spectral viscosity of unit strength: a mode decays at the rate n / (r ln(b/a)) times its damping.
     pub fn viscosity(&self) -> Mat<f64> {
         let n = self.points();
-        let damping = |k: usize| (k as f64 / (n - 1) as f64).powi(16);
+        let damping = |k: usize| Self::damping(k, n);
         Mat::from_fn(n, n, |i, j| {
             let top: f64 = (0..n).map(|k| chebyshev(k, i, n) * damping(k) * to_mode(k, j, n)).sum();
             top * n as f64 / (self.radii[i] * self.log_width())
