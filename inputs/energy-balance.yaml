@@ -4,15 +4,12 @@
 #
 #   imexbh run inputs/energy-balance.yaml --output runs/energy-balance
 #   scripts/plot runs/energy-balance
+accuracy: 1.0e-4
 spacetime:
   pulse:
     amplitude: 2
     radius: 60
     width: 8
-domain:
-  edges: [1.9, 6, 16, 35, 60, 85, 110, 135, 160]
-  radial_points: 17
-  lmax: 4
 time:
   end: 260
 output:

@@ -3,17 +3,12 @@
 #
 #   mpirun -n 2 imexbh run inputs/high-spin.yaml --output runs/high-spin
 #   scripts/ringdown runs/high-spin
+accuracy: 1.0e-3
 spacetime:
-  coordinates: spherical-kerr-schild
   spin: [0, 0, 0.99]
   pulse: {strain: 1.0e-5, radius: 24, width: 6, frequency: 0.8, rotating: true}
-domain:
-  edges: [1.1, 2.4, 6, 14, 24, 34, 44, 54, 64, 74, 84, 94, 104, 114]
-  lmax: [11, 8, 6, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5]
-equations:
-  well_balanced: true
 time:
-  end: 225
+  end: 210
 output:
   constraints_every: 10
   horizon_every: 10

@@ -2,10 +2,11 @@
 # Units are G = c = 1.
 #
 #   mpirun -n 2 imexbh run quickstart.yaml --output quickstart
+#   mpirun -n 2 imexbh converge quickstart
 #
-# `imexbh validate quickstart.yaml` shows the defaults, and `imexbh init --keys` explains every key.
+# `imexbh validate quickstart.yaml` shows the grid that is chosen, and `imexbh init --keys` explains every key.
+accuracy: 1.0e-4             # the relative error wanted in the wave
 spacetime:
-  coordinates: spherical-kerr-schild
   mass: 1.0
   spin: [0, 0, 0]            # dimensionless
   pulse:                     # leave out for an undisturbed hole
@@ -15,15 +16,8 @@ spacetime:
     l: 2
     m: 2                     # -l..l
     parity: even             # or odd
-domain:
-  outer_radius: 81.9
-  shells: 8                  # at least one for each MPI rank
-  radial_points: 17
-  lmax: 7
 time:
-  end: 300
-  stepper: auto              # or dp5, for an explicit run
+  end: 160
 output:
-  every: 1
   constraints_every: 5
   wave_radii: [30, 50]

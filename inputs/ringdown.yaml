@@ -3,6 +3,7 @@
 #
 #   imexbh run inputs/ringdown.yaml --output runs/ringdown
 #   scripts/plot runs/ringdown
+accuracy: 1.0e-4
 spacetime:
   pulse:
     amplitude: 1e-3
@@ -10,12 +11,9 @@ spacetime:
     width: 4
     m: 2
     parity: odd              # even pulses ring at the same frequency
-domain:
-  outer_radius: 81.9         # far enough that its echo comes after the ringing
-  radial_points: 17
-  lmax: 3                    # a weak quadrupole feeds no higher degree
 time:
   end: 140
 output:
   constraints_every: 5
   wave_radii: [30]
+  wave_lmax: 3

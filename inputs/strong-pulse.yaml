@@ -4,15 +4,12 @@
 #   mpirun -n 2 imexbh run inputs/strong-pulse.yaml --output runs/strong-pulse
 #   scripts/plot runs/strong-pulse
 #   imexbh export runs/strong-pulse
+accuracy: 1.0e-4
 spacetime:
   pulse:
     amplitude: 5
     radius: 15
     width: 4
-domain:
-  edges: [1.6, 5, 12, 22, 32, 42, 52]
-  radial_points: 17
-  lmax: 7
 time:
   end: 90
 output:

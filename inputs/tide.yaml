@@ -1,18 +1,13 @@
-# A circling tide spins a hole up and heats it. In the frame that turns with it the problem is steady, so a step spans
-# many orbits. Under half a minute for these 1600 orbits. The tide is far stronger than that of any real orbit at this
-# frequency, so that its rates stand out of rounding.
+# A hole orbits one of 100 times its mass, at 2000 times its own. The tide spins it up at dJ/dt = 1.1236e-19 and heats it at
+# dM/dt = 1.2625e-23, in theory; the fluxes into its horizon give both, though each is far below the rounding error of the metric.
+# In the frame that turns with the orbit the problem is steady, so a step can span many orbits. About 2 s on one core.
 #
 #   imexbh run inputs/tide.yaml --output runs/tide
 #   scripts/plot runs/tide
+accuracy: 1.0e-3
 spacetime:
-  coordinates: spherical-kerr-schild
   tide:
-    strength: 1.0e-4
-    frequency: 0.01
-domain:
-  outer_radius: 16
-  shells: 3
-  spacing: geometric
-  lmax: 6
+    companion_mass: 100
+    separation: 2000
 time:
   end: 1.0e6

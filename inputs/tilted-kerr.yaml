@@ -3,15 +3,15 @@
 #
 #   mpirun -n 2 imexbh run inputs/tilted-kerr.yaml --output runs/tilted-kerr
 #   scripts/plot runs/tilted-kerr
-spacetime:
-  coordinates: spherical-kerr-schild
+accuracy: 1.0e-8
+spaceequations:
+  well_balanced: false       # with it, the hole would stand exactly still
+time:
   spin: [0.2, -0.3, 0.6]
-domain:
-  edges: [1.5, 5, 15, 40]
-  radial_points: 17
-  lmax: 13
+equations:
+  well_balanced: false       # with it, the hole would stand exactly still
 time:
   end: 2000
-  absolute_tolerance: 1e-8   # far below the truncation error in lmax
+  absolute_tolerance: 1e-8   # without a pulse, this sets the steps
 output:
   every: 20

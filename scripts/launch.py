@@ -144,7 +144,18 @@ class Run:
 
 
 def settings(resolved: str) -> list[str]:
-    """The lines of a resolved input, with a split that the scheduler chose turned back into `auto`."""
+    """The lines of a resolved input, without comments. A split that the scheduler chose is `auto` again."""
     chosen = r"(?m)^  explicit_beyond: .*# chosen by auto$"
     lines = re.sub(chosen, "  explicit_beyond: auto", resolved).splitlines()
-    return [line for line in lines if line and not line.startswith("#")]
+    return [line.split("  #")[0] for line in lines if line and not line.startswith("#")]
+
+
+def pinned(path: Path, sets: list[str], folder: Path) -> tuple[Path, list[str]]:
+    """An input and its changes for a study, whose own changes must not make `accuracy` choose other grids."""
+    lines = ask("validate", path, *(f"--set={text}" for text in sets)).splitlines(keepends=True)
+    kept = [line for line in lines if not line.startswith(("accuracy:", "#"))]
+    if not any(line.startswith("accuracy:") for line in lines):
+        return path, sets
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "pinned.yaml").write_text("".join(kept))
+    return folder / "pinned.yaml", [text for text in sets if not text.startswith(("accuracy", "domain"))]

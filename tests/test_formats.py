@@ -21,7 +21,7 @@ POINTS = scattered(1.9, 14, 20)
 # the series differ by that truncation error.
 BOUNDS = {"format-2": (1e-6, 1e-5)}
 # The tables that a stored run may lack. It then has them from where it was resumed.
-LATER_TABLES = set()
+LATER_TABLES = {"Horizons.h5/AhA.dir/Fluxes.dat"}
 
 
 @pytest.mark.parametrize("stored", sorted(DATA.glob("format-*")), ids=lambda path: path.name)

@@ -158,31 +158,9 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
     assert error < 1e-4
 
 
-SPINNING = {
-    "spacetime.spin": [0, 0, 0.7],
-    "spacetime.coordinates": "spherical-kerr-schild",
-    "spacetime.pulse.frequency": 0.42,
-    "spacetime.pulse.strain": 1e-2,
-    "equations.well_balanced": "true",
-    "domain.edges": [1.5, 4, 10, *range(20, 151, 10)],
-    "domain.lmax": [9, 8, 7, 6] + [5] * 12,
-    "time.tolerance": 1e-7,
-    "time.end": 245,
-}
-
-
-SMALL = {
-    "spacetime.pulse.strain": 1e-2,
-    "domain.edges": [1.9, 5, *range(12, 157, 12)],
-    "domain.radial_points": 17,
-    "time.tolerance": 1e-7,
-    "time.end": 250,
-}
-ODD, WEAKER, FINER = (
-    {"spacetime.pulse.parity": "odd"},
-    {"spacetime.pulse.strain": 1e-3},
-    {"domain.radial_points": 23},
-)
+SMALL = {"accuracy": 3e-5, "spacetime.pulse.strain": 1e-2, "domain.outer_radius": 156, "time.end": 250}
+SPINNING = SMALL | {"accuracy": 1e-4, "spacetime.spin": [0, 0, 0.7], "spacetime.pulse.frequency": 0.42}
+ODD, WEAKER = {"spacetime.pulse.parity": "odd"}, {"spacetime.pulse.strain": 1e-3}
 # Bucciotti, Juliano, Kuntz and Trincherini (2024); with spin, in spherical harmonics, from the data of
 # Khera, Ma and Yang (2024).
 OF_EVEN, OF_ODD, WITH_SPIN = 0.1535 * np.exp(-0.068j), 0.1206 * np.exp(-0.103j), 0.1393 * np.exp(-0.019j)
@@ -194,12 +172,10 @@ OF_EVEN, OF_ODD, WITH_SPIN = 0.1535 * np.exp(-0.068j), 0.1206 * np.exp(-0.103j),
         (SMALL, OF_EVEN, 0.02),
         slow({}, OF_EVEN, 0.01),
         slow(WEAKER, OF_EVEN, 0.01),
-        slow(FINER, OF_EVEN, 0.01),
         slow(ODD, OF_ODD, 0.01),
-        slow(ODD | WEAKER | FINER, OF_ODD, 0.01),
         slow(SPINNING, WITH_SPIN, 0.05),
     ],
-    ids=["small", "even", "weaker", "finer", "odd", "odd, weaker and finer", "spin"],
+    ids=["small", "even", "weaker", "odd", "spin"],
 )
 def test_the_quadratic_mode_has_the_amplitude_and_the_phase_of_theory(sets, theory, bound, tmp_path):
     found = fitted(evolve(tmp_path / "run", "quadratic", sets, timeout=1800).folder)[4, 4, "(2,2,0)x(2,2,0)"]
@@ -207,3 +183,22 @@ def test_the_quadratic_mode_has_the_amplitude_and_the_phase_of_theory(sets, theo
     print(f"ratio {found['ratio']:.4f}, spread {found['ratio_spread']:.1e}, phase {found['ratio_phase']:.3f}")
     print(f"off by {error:.1e}")
     assert error < bound
+
+
+@pytest.mark.slow
+def test_the_bars_of_the_amplitudes_hold_the_error_of_a_coarse_grid(tmp_path):
+    sets = {"accuracy": 1e-5, "spacetime.pulse.strain": 1e-5, "domain.outer_radius": 156, "time.end": 250}
+    coarse = {"accuracy": None, "spacetime.coordinates": "spherical-kerr-schild", "domain.lmax": 2}
+    coarse |= {"domain.radial_points": 11}
+    exact, run = (
+        evolve(tmp_path / str(i), "quadratic", sets | more, timeout=900)
+        for i, more in enumerate([{}, coarse])
+    )
+    key = (2, 2, "(2,2,0)")
+    assert fitted(run.folder)[key]["grid_error"] is None
+    imexbh("converge", run.folder, timeout=900)
+    found, true = (fitted(folder)[key] for folder in (run.folder, exact.folder))
+    values = [mode["amplitude"] * np.exp(1j * mode["phase"]) for mode in (found, true)]
+    error = abs(values[0] / values[1] - 1)
+    print(f"error {error:.1e}; the bar is {found['error']:.1e}, of which the spread is {found['spread']:.1e}")
+    assert found["grid_error"] == pytest.approx(error, rel=0.5) and found["error"] > error

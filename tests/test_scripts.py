@@ -79,6 +79,7 @@ def test_splits_times_each_edge_and_the_schedulers_choice(tmp_path):
 @pytest.mark.slow
 def test_scaling_measures_both_studies_and_marks_its_prediction(tmp_path):
     options = ["--steps", 2, "--shells-per-core", 3, "--max-cores", 2, "--set", "domain.lmax=2", "--predict"]
+    options += ["--set=domain.shells=8", "--set=domain.radial_points=17"]
     script("scaling", INPUTS / "quickstart.yaml", *options, "--apart", "--output", tmp_path)
     measured, predicted = (
         list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))

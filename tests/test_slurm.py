@@ -51,6 +51,13 @@ def test_a_signalled_job_checkpoints_requeues_itself_and_finishes(tmp_path):
     assert_same_series(Run(folder), evolve(tmp_path / "whole", SMALL, sets, ranks=2))
 
 
+def test_a_job_measures_the_error_of_a_run(tmp_path):
+    run = evolve(tmp_path / AWKWARD, SMALL)
+    on_slurm(tmp_path, 'sbatch --wait --output=log "$JOBS/run.sbatch" converge "$1"', run.folder)
+    assert "wave at r = 12" in (tmp_path / "log").read_text() and (run.folder / "errors.json").exists()
+    assert Run(run.folder / "finer").summary["ranks"] == 2
+
+
 @pytest.mark.slow
 def test_slurm_itself_signals_a_job_before_its_time_limit(tmp_path):
     # Slurm looks at time limits twice a minute, so the first attempt must outlast that.

@@ -135,10 +135,8 @@ def test_nothing_grows_after_a_pulse(sets, tmp_path):
     ],
 )
 def test_the_hole_rings_at_its_frequency(spin, exact, bound, tmp_path):
-    inner = 1 + 0.7 * np.sqrt(1 - spin**2)
     sets = {"spacetime.spin": [0, 0, spin], "spacetime.pulse.frequency": 0.8 * exact.real, "time.end": 180}
-    sets |= {"domain.edges": [float(inner), 3, 7, *range(16, 87, 10)], "output.wave_radii": [25]}
-    sets |= {"domain.lmax": "auto", "time.tolerance": 1e-6}
+    sets |= {"accuracy": 3e-4, "domain.outer_radius": 86, "output.wave_radii": [25]}
     # The example as it is.
     sphere = series.spheres(
         evolve(tmp_path / "run", "high-spin", {} if spin == 0.99 else sets, timeout=1800).folder

@@ -111,11 +111,28 @@ def test_the_torque_changes_its_sign_at_the_horizons_frequency(frequency, tmp_pa
     assert found == pytest.approx(1, abs=0.005 + 2 * abs(frequency))
 
 
-def test_the_example_takes_few_steps_for_its_1600_orbits(tmp_path):
-    run = evolve(tmp_path / "run", "tide", LEAN)
+def test_a_strong_tide_takes_few_steps_for_1600_orbits(tmp_path):
+    run = evolve(tmp_path / "run", TIDE, LEAN | {"spacetime.tide.turn_on": 2000, "time.end": 1e6})
     print({key: run.summary[key] for key in ("steps", "rhs_evaluations")})
     assert run.summary["steps"] < 50 and run.summary["rhs_evaluations"] < 2500
-    assert drift(run, 1e4) == pytest.approx([6.4e-12, 6.4e-10], rel=0.01)
+    assert drift(run, 1e4) == pytest.approx([6.4e-12, 6.4e-10], rel=0.01, abs=0)
+    assert horizon(run, "Fluxes")[-1, [1, 4]] == pytest.approx(drift(run, 1e4), rel=0.01, abs=0)
+    assert run.summary["warnings"] == []
+
+
+@pytest.mark.parametrize("spin", [0, 0.7])
+def test_the_fluxes_of_a_real_orbit_are_those_of_theory(spin, tmp_path):
+    run = evolve(tmp_path / "run", "tide", {"spacetime.spin": [0, 0, spin]})
+    strength, frequency, root = 100 / 2000**3, np.sqrt(101 / 2000**3), np.sqrt(1 - spin**2)
+    # Poisson (2004).
+    torque = 3.2 * (1 + root) * (1 + 3 * spin**2) * strength**2 * (frequency - spin / (2 + 2 * root))
+    heating, *torques = horizon(run, "Fluxes")[-1, 1:] / [torque * frequency, *[torque] * 3]
+    print(f"over theory: torque {torques[2]:.5f}, heating {heating:.5f}; {run.summary['steps']} steps")
+    assert torques == pytest.approx([0, 0, 1], abs=0.01 if spin else 3e-4) and run.summary["warnings"] == []
+    assert spin or heating == pytest.approx(1, abs=3e-4)
+    assert run.summary["steps"] < 50
+    execute([sys.executable, ROOT / "scripts" / "plot", run.folder, "--output", tmp_path / "page.svg"])
+    assert "Torque, from the flux" in (tmp_path / "page.svg").read_text()
 
 
 def test_a_weak_pulse_is_resolved_as_well_inside_a_tide(tmp_path):
@@ -280,9 +297,7 @@ def test_a_horizon_that_nears_the_excision_sphere_is_reported_before_it_crosses(
         ({"spacetime.tide": "{companion_mass: 0.05, separation: 12}"}, 0, "inside the outer boundary"),
         ({"spacetime.tide": "{strength: 1e-6, frequency: 0.02}"}, 0, "mass by 2.6e-15 per M"),
         ({"spacetime.tide.strength": 1e-12}, 0, "near the rounding error"),
-        ({"spacetime.tide.frequency": 0.01, "domain.lmax": 5}, 0, "raise it to 6"),
-        (LEAN | {"time.frame": "inertial", "time.stepper": "ark4"}, 0, "too loosely"),
-        (LEAN | {"time.frame": "inertial", "time.stepper": "radau9", "time.step": 80}, 0, "too loosely"),
+        ({"spacetime.tide": "{strength: 1e-9, frequency: 1e-7}"}, 0, "fluxes are near rounding"),
         ({"domain.center": [0.1, 0, 0], "time.end": 420}, 0, "fall off the tide's saddle"),
         ({"spacetime.tide.separation": 100, "spacetime.tide.companion_mass": 1}, 2, "conflicts"),
         ({"spacetime.spin": [0.1, 0, 0], "time.frame": "corotating"}, 2, "own axis"),

@@ -37,12 +37,11 @@ def test_the_plot_reports_the_quasi_normal_frequency(run):
 
 def test_the_plot_names_the_mode_that_turns_with_a_spin_along_minus_z(tmp_path):
     sets = {
+        "accuracy": 1e-3,
         "spacetime.spin": [0, 0, -0.4],
-        "domain.inner_radius": None,
-        "domain.lmax": 4,
-        "domain.radial_points": 15,
+        "spacetime.pulse.parity": "even",
+        "time.end": 125,
     }
-    sets |= {"equations.well_balanced": "true", "spacetime.pulse.parity": "even"}
     imexbh("run", INPUTS / "ringdown.yaml", "--output", tmp_path, sets=sets)
     found = re.search(r"\(2, -2\): Mω = ([\d.]+) - ([\d.]+)i, turning with the hole", plot(tmp_path).stdout)
     # From the qnm package 0.4.4.
@@ -80,7 +79,7 @@ def test_sxs_loads_the_waveform_and_the_horizon_offline(run, tmp_path, monkeypat
 
 
 def test_the_plot_works_on_a_run_in_progress(tmp_path):
-    sets = {"time.end": 1e6, "time.step": 0.25}
+    sets = {"time.end": 1e6, "time.step": 0.25, "domain.outer_radius": 80}
     words = command("run", INPUTS / "ringdown.yaml", "--output", tmp_path, sets=sets)
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True) as job:
         try:

@@ -135,7 +135,7 @@ fn complete(job: &Job, run: &Path, finer: &Path, work: Work) -> Result<(), Failu
     })
 }
 
-fn table(Errors { wave, radius, errors, values, modes, .. }: &Errors) -> String {
+fn table(Errors { wave, radius, omitted, errors, values, modes, .. }: &Errors) -> String {
     let mut rows = vec![(format!("wave at r = {}", radius.unwrap_or_default()), None, *wave, "relative, L2")];
     let mut loud: Vec<_> = modes.iter().filter(|mode| mode.share > FAINT).collect();
     loud.sort_by(|a, b| b.share.total_cmp(&a.share));
@@ -144,6 +144,7 @@ fn table(Errors { wave, radius, errors, values, modes, .. }: &Errors) -> String 
         listed.map(|mode| (format!("  mode ({}, {})", mode.l, mode.m), None, mode.error, "relative, L2")),
     );
     rows.extend([
+        ("  higher modes".into(), None, *omitted, "their share, not in the output"),
         ("radiated energy".into(), values.radiated_energy, errors.radiated_energy, "relative"),
         ("final mass".into(), values.mass, errors.mass, "relative"),
         ("change of mass".into(), values.mass_change, errors.mass_change, "relative"),

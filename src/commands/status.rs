@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::job::failure::Failure;
 use crate::job::progress::short;
 use crate::output::folder;
+use crate::output::formats::errors;
 use crate::output::formats::reductions;
 use crate::output::formats::series;
 use crate::output::formats::snapshot;
@@ -48,6 +49,10 @@ pub fn execute(Arguments { folder: run }: Arguments) -> Result<(), Failure> {
             _ => {}
         }
     }
+    if let Some(miss) = summary.results.get("balance").and_then(|miss| miss.as_f64()) {
+        lines.push(("balance", format!("the horizon's change misses its fluxes by {miss:.1e}")));
+    }
+    lines.extend(errors::headline(&run, &summary).map(|text| ("measured", text)));
     lines.extend(summary.warnings.iter().map(|warning| ("warning", warning.clone())));
     let mut out = std::io::stdout().lock();
     lines

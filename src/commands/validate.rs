@@ -10,8 +10,9 @@ use crate::job::failure::Failure;
 use crate::schedule::Plan;
 use crate::setup::Setup;
 use crate::setup::accuracy::Forecast;
+use crate::setup::spelling::round;
 
-/// Checks an input, and prints it with its defaults filled in, the plan for each rank and the memory.
+/// Checks an input, and prints it with its defaults filled in, the plan for each rank, the memory and the time.
 ///
 /// The plan is written as comments, so the output is itself an input.
 #[derive(clap::Args)]
@@ -46,7 +47,10 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     {
         log::warn!("{warning}");
     }
-    let lines = describe(&input.setup, &plan, threads).into_iter().chain(expected_errors(&input));
+    let seconds = plan.seconds(&input.setup, input.output(), threads);
+    let time = format!("Predicted time: about {}, within a factor of three.", duration(seconds));
+    let lines =
+        describe(&input.setup, &plan, threads).into_iter().chain([time]).chain(expected_errors(&input));
     let comments: String = lines.map(|line| format!("# {line}\n")).collect();
     write!(std::io::stdout(), "{}\n{comments}", input.to_yaml()).map_err(Failure::printing)
 }
@@ -114,6 +118,12 @@ fn method(share: &Range<usize>, imex_shells: usize) -> &'static str {
         (true, false) => "IMEX",
         (false, _) => "explicit",
     }
+}
+
+fn duration(seconds: f64) -> String {
+    let units = [("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0)];
+    let (name, unit) = units.into_iter().find(|(_, unit)| seconds > 3.0 * unit).unwrap_or(("s", 1.0));
+    format!("{} {name}", round(seconds / unit, 2))
 }
 
 fn size(bytes: f64) -> String {

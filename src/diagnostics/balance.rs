@@ -15,9 +15,9 @@ const ACCURACY_FACTOR: f64 = 30.0;
 /// The rounding error of a horizon's mass and spin, and three times the rate at which rounding makes them creep.
 const ROUNDING: f64 = 1e-11;
 const CREEP: f64 = 1e-13;
-/// Where truncation moves the hole itself, or mixes a wave's first order into its mass and spin: what that may come to,
-/// as a share of the signal, over the share that is allowed.
-const TRUNCATION: f64 = 0.03;
+/// What truncation may move the hole by before any flux, over the share that is allowed. It is relative to the square of a
+/// wave; and where the hole moves by itself or mixes in the wave's first order, to the wave.
+const TRUNCATION: [f64; 2] = [0.01, 0.03];
 /// The phase of a wave between two samples, and the frequency of a ringdown.
 const SAMPLE_PHASE: f64 = 0.3;
 const RINGING: f64 = 0.6;
@@ -66,8 +66,8 @@ pub struct Allowance {
 impl Allowance {
     pub fn new(setup: &Setup) -> Self {
         let Setup { hole, problem, .. } = setup;
-        let share =
-            setup.accuracy.map_or(SHARES[0], |wanted| (ACCURACY_FACTOR * wanted).clamp(SHARES[1], SHARES[0]));
+        let wanted = setup.accuracy.map_or(SHARES[0], |wanted| (ACCURACY_FACTOR * wanted).min(SHARES[0]));
+        let share = wanted.max(SHARES[1]);
         // The result of a quiet run is the hole itself.
         let signal = if problem.is_quiet() { 1e-2 } else { problem.strain(hole) };
         let is_exact = setup.equations.well_balanced && setup.is_spherical();
@@ -75,10 +75,12 @@ impl Allowance {
             mass: hole.mass,
             share,
             spacing: SAMPLE_PHASE / problem.peak_frequency().max(RINGING / hole.mass),
-            offset: ROUNDING + if is_exact { 0.0 } else { TRUNCATION * share * signal },
+            offset: ROUNDING
+                + TRUNCATION[0] * share * problem.strain(hole).powi(2)
+                + if is_exact { 0.0 } else { TRUNCATION[1] * wanted * signal },
             drift: (CREEP + share * problem.finest_rate(hole).unwrap_or(0.0)) / hole.mass,
             rise_time: problem.rise_time(),
-            rising_offset: TRUNCATION * share * problem.driven_size(hole.mass),
+            rising_offset: TRUNCATION[1] * share * problem.driven_size(hole.mass),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::Input;
 use crate::setup::spelling::round;
 use crate::setup::{MOST_LMAX, MOST_RADIAL_POINTS, Setup};
 
-/// A shell gains a quarter of its radial points and of its degrees, and at least so many of each. Two degrees are the
+/// A shell gains a fifth of its radial points and of its degrees, and at least so many of each. Two degrees are the
 /// least that reach a field of either parity.
 const MORE: [usize; 2] = [4, 2];
 /// The factor by which the tolerances fall.
@@ -21,7 +21,7 @@ impl Input {
     pub fn refinement(&self) -> Vec<String> {
         let Setup { domain, time, solver, .. } = &self.setup;
         let raised = |counts: &[usize], least: usize, most: usize| -> Vec<usize> {
-            counts.iter().map(|count| (count + least.max(count / 4)).min(most)).collect()
+            counts.iter().map(|count| (count + least.max(count / 5)).min(most)).collect()
         };
         let tighter = |tolerance: f64, least: f64| round(tolerance / TIGHTER, 3).max(least);
         let mut changes = vec![
@@ -30,6 +30,7 @@ impl Input {
             format!("time.tolerance={:e}", tighter(time.tolerance, 1e-15).min(LOOSEST)),
             format!("time.absolute_tolerance={:e}", tighter(time.absolute_tolerance, 1e-16)),
             format!("time.max_step={:e}", time.max_step / 2.0),
+            format!("output.wave_lmax={}", (self.output().wave_lmax + MORE[1]).min(MOST_LMAX)),
             "output.snapshot_every=never".into(),
         ];
         let parts = STEP_GAIN.powf(1.0 / time.stepper.order() as f64).round().max(2.0);

@@ -1,14 +1,10 @@
-//! Refusals and warnings of tides that the model, the domain, the steps or the precision cannot hold.
-
-use num_complex::Complex64;
+//! Refusals and warnings of tides that the model, the domain or the precision cannot hold.
 
 use crate::physics::horizons::Horizons;
 use crate::physics::tide::{Drift, Tide};
 use crate::setup::keys::{Complaint, refuse};
-use crate::setup::problem::{false_rate, tidal_lmax};
 use crate::setup::spelling::round;
-use crate::setup::{Domain, ExplicitBeyond, OuterBoundary, Scheme, Settings, Setup};
-use crate::timestep::wave_error;
+use crate::setup::{Domain, OuterBoundary, Settings, Setup};
 
 /// The greatest E r² and w r of a tide at the outer boundary, and the least times that light crosses the domain
 /// while it rises.
@@ -19,13 +15,8 @@ const CROSSINGS: f64 = 3.0;
 const FASTEST_ORBIT: f64 = 0.3;
 /// The least separation over the outer radius. The octupole that is left out goes as the inverse of that.
 const NEAREST_COMPANION: f64 = 3.0;
-/// The greatest share of a tide's rates that may be false.
+/// The greatest share of a tide's fluxes that may be rounding error.
 const RATE_ERROR: f64 = 0.03;
-/// A bound on the relative error of the heating, over that of a step of Radau IIA on the tide's wave.
-const HEATING_GAIN: f64 = 1e5;
-/// The phase of the tide in the longest step of an additive scheme that gives the heating. Their stages are of low
-/// order, and the data on the boundary bring that out.
-const ADDITIVE_PHASE: f64 = 0.01;
 /// The least E M² that stands out of the rounding error of the horizon's curvature.
 const LEAST_STRENGTH: f64 = 1e-10;
 /// The share of the gap between the horizon and the excision sphere that a falling hole may use up.
@@ -88,8 +79,6 @@ pub fn warnings(settings: &Settings, setup: &Setup) -> Vec<Complaint> {
     let own = of_boundary(tide, &setup.domain).into_iter().chain(orbit.into_iter().flatten());
     let mut all: Vec<_> =
         own.chain(of_precision(tide, setup)).map(|message| Complaint::new(KEY, message)).collect();
-    all.extend(of_degrees(tide, setup).map(|message| Complaint::new("domain.lmax", message)));
-    all.extend(of_steps(tide, setup));
     all.extend(of_fall(tide, setup).map(|message| Complaint::new("domain.center", message)));
     all
 }
@@ -154,55 +143,23 @@ fn of_precision(tide: &Tide, setup: &Setup) -> Option<String> {
             "has E M^2 = {strength:.1e}, which is near {noise}; strengthen it, and scale the result"
         ));
     }
+    if setup.problem.rate_rounding(&setup.hole) > RATE_ERROR {
+        return Some(
+            "shears the horizon so little that its fluxes are near rounding; strengthen it, and scale them as its square".into(),
+        );
+    }
     let drift = tide.drift(&setup.hole);
     let rates = [("mass", drift.heating), ("spin", drift.torque)].into_iter();
     let faint = rates.filter(|&(_, rate)| 0.0 < rate && rate < Drift::LEAST_SOUND);
     let faint: Vec<_> = faint.map(|(name, rate)| format!("the hole's {name} by {rate:.1e} per M")).collect();
-    (!faint.is_empty()).then(|| {
+    // `accuracy` is that of the fluxes, and promises nothing of the slopes.
+    (!faint.is_empty() && setup.accuracy.is_none()).then(|| {
         format!(
-            "should change {}, and rounding makes both mass and spin creep by about 3e-14 per M; a rate below \
-             {:e} is unsound, so strengthen the tide, and scale the rates as its square",
+            "should change {}, and rounding makes both mass and spin creep by about 3e-14 per M; read the rates from \
+             Fluxes.dat and not from their slopes, and set accuracy to choose a grid for them",
             faint.join(", and "),
-            Drift::LEAST_SOUND
         )
     })
-}
-
-fn of_degrees(tide: &Tide, Setup { hole, domain, .. }: &Setup) -> Option<String> {
-    let rate = |shell: usize| false_rate(tide, domain.edges[shell + 1], domain.lmax[shell]);
-    let shell = (0..domain.shells()).rfind(|&shell| rate(shell) > RATE_ERROR * tide.finest_rate(hole))?;
-    Some(format!(
-        "{} cuts off the tide's powers in shell {shell}, which makes the hole's mass and spin drift by about {:.0e} per M \
-         and their rates unsound; raise it to {}, or set it to auto, or move the boundary in",
-        domain.lmax[shell],
-        rate(shell),
-        tidal_lmax(tide, hole, domain.edges[shell + 1])
-    ))
-}
-
-/// Steps must follow a tide that circles in the run's frame far more closely for its work than for its field.
-fn of_steps(tide: &Tide, setup: &Setup) -> Option<Complaint> {
-    let time = &setup.time;
-    let frequency = 2.0 * (tide.frequency - setup.frame_frequency()).abs();
-    let step = time.step.unwrap_or(time.max_step).min(time.end);
-    let (key, is_too_long) = match (time.stepper, time.step) {
-        // The Courant limit keeps these short.
-        (Scheme::Dp5, _) => return None,
-        _ if matches!(time.explicit_beyond, ExplicitBeyond::Edge(_)) => return None,
-        (Scheme::Radau { .. }, None) => return None,
-        (scheme @ Scheme::Radau { .. }, Some(_)) => {
-            let error = wave_error(scheme, Complex64::new(0.0, frequency * step), 1.0);
-            ("time.step", HEATING_GAIN * error > RATE_ERROR)
-        }
-        (_, Some(_)) => ("time.step", frequency * step > ADDITIVE_PHASE),
-        (_, None) => ("time.stepper", frequency * step > ADDITIVE_PHASE),
-    };
-    let message = format!(
-        "follows the circling tide too loosely with {}, so the rates of the hole's mass and spin are unsound; leave out \
-         time.step and time.stepper",
-        time.stepper
-    );
-    (is_too_long && tide.strength != 0.0).then(|| Complaint::new(key, message))
 }
 
 /// The tide is centred on the domain, so a hole that starts off that centre falls away from it.

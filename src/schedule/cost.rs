@@ -1,12 +1,12 @@
-//! What a step costs, for choosing the split and balancing the ranks.
+//! What a step costs, for choosing the split, balancing the ranks and predicting a run's time.
 //!
 //! Costs are in units of one explicit right-hand side at one grid point. `scripts/fit cost` measures the
-//! constants.
+//! constants, and `scripts/accuracy` prints the times beside those that they predict.
 
 use super::coupling::coupled_entries;
-use super::courant::courant_limits;
+use super::courant::{courant_limit, courant_limits};
 use crate::physics::kerr::length;
-use crate::setup::Setup;
+use crate::setup::{Output, Scheme, Setup};
 
 /// The cost of one residual, and of the preconditioner for each radial point of the shell.
 const RESIDUAL: f64 = 0.55;
@@ -28,6 +28,21 @@ const RINGING_PERIOD: f64 = 4.0;
 const RINGDOWN: f64 = 80.0;
 /// The steps in which the step size then grows by a factor e.
 const GROWING_STEPS: f64 = 8.0;
+/// Radau IIA's steps are as long as a polynomial through its s stages follows a wave: that wave's phase in a step is
+/// c₀ (c₁ s! tolerance)^(1/s). Its frequency is the pulse's, in quadrature with that of the ringdown.
+const RADAU_STEP: [f64; 2] = [3.75, 150.0];
+const RINGING: f64 = 0.5;
+/// Its residuals for each stage: about a spherical hole, about any other, and in a driven run.
+const RADAU_ITERATIONS: [f64; 3] = [1.2, 3.0, 6.0];
+/// The steps in which boundary data rise.
+const RISING_STEPS: f64 = 40.0;
+/// The seconds of the unit of cost on an AMD EPYC of 2021, and the stages that the initial data cost.
+const SECONDS: f64 = 1.3e-6;
+const FIRST_STAGES: f64 = 30.0;
+
+fn iterations(setup: &Setup) -> f64 {
+    ITERATIONS[0] + ITERATIONS[1] * length(setup.hole.spin)
+}
 
 /// The cost of one stage on a shell, where the shells below `split` are IMEX.
 pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
@@ -38,7 +53,7 @@ pub fn stage(setup: &Setup, split: usize, shell: usize) -> f64 {
     if shell >= split {
         return sphere * (points + closing);
     }
-    let iterations = ITERATIONS[0] + ITERATIONS[1] * length(setup.hole.spin);
+    let iterations = iterations(setup);
     let terms = if setup.equations.splits_terms() { EXPLICIT_TERMS } else { 0.0 };
     let coupled = COUPLED * coupled_entries(setup, shell, false)[0];
     iterations * (sphere * (RESIDUAL * (points + closing) + BLOCKS * points * points) + coupled)
@@ -58,11 +73,40 @@ fn steps(setup: &Setup, limit: f64) -> f64 {
     let mut accurate = limit;
     for pulse in &setup.problem.pulses {
         active = active.max(time.end.min(pulse.radius + setup.domain.outer_radius() + RINGDOWN * mass));
-        accurate =
-            accurate.min(ACCURATE_STEP * pulse.width.min(RINGING_PERIOD * mass) * time.tolerance.powf(0.25));
+        accurate = accurate.min(match time.stepper {
+            Scheme::Radau { stages } => {
+                let factorial = (1..=stages).product::<usize>() as f64;
+                let phase =
+                    RADAU_STEP[0] * (RADAU_STEP[1] * factorial * time.tolerance).powf(1.0 / stages as f64);
+                phase / pulse.peak_frequency().hypot(RINGING / mass)
+            }
+            _ => ACCURATE_STEP * pulse.width.min(RINGING_PERIOD * mass) * time.tolerance.powf(0.25),
+        });
     }
     let quiet = time.end - active;
     active / accurate + (quiet / limit).max((quiet / accurate).ln_1p() * GROWING_STEPS)
+}
+
+/// The seconds of a whole run, if the ranks together take so long for a stage.
+pub fn seconds(setup: &Setup, output: &Output, split: usize, stage: f64) -> f64 {
+    let scheme = setup.time.stepper;
+    let rise = setup.problem.rise_time();
+    let rising = if rise > 0.0 && setup.time.step.is_none() {
+        RISING_STEPS * (setup.time.end / rise).min(1.0)
+    } else {
+        0.0
+    };
+    let stages = match scheme {
+        Scheme::Radau { stages } => {
+            let case = if setup.problem.is_driven() { 2 } else { usize::from(!setup.is_spherical()) };
+            stages as f64 * RADAU_ITERATIONS[case] / iterations(setup)
+        }
+        _ => scheme.solves().max(scheme.explicit_evaluations()) as f64,
+    };
+    let rows = setup.time.end / output.constraints_every;
+    SECONDS
+        * stage
+        * ((steps(setup, courant_limit(setup, split)) + rising) * stages + 2.0 * rows + FIRST_STAGES)
 }
 
 /// The split that is predicted to finish first, and why.

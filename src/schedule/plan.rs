@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{cost, memory};
 use crate::physics::fields::IMEX_SLOTS;
-use crate::setup::{ExplicitBeyond, Setup};
+use crate::setup::{ExplicitBeyond, Output, Setup};
 
 /// The halvings that find the least cost of a rank, which leave it exact to rounding.
 const BISECTIONS: usize = 50;
@@ -70,6 +70,14 @@ impl Plan {
             *slot = slot.max(explicit);
         }
         meanwhile.max(solve + after)
+    }
+
+    /// The predicted time of a whole run.
+    pub fn seconds(&self, setup: &Setup, output: &Output, threads: usize) -> f64 {
+        let costs: Vec<f64> =
+            (0..setup.domain.shells()).map(|shell| cost::stage(setup, self.imex_shells, shell)).collect();
+        let threads = threads.min(self.usable_threads(setup)).max(1);
+        cost::seconds(setup, output, self.imex_shells, self.duration(&costs) / threads as f64)
     }
 
     pub fn owner(&self, shell: usize) -> usize {

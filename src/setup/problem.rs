@@ -173,12 +173,12 @@ impl Problem {
 
 /// About the rate at which the hole's mass and spin drift because an lmax cuts off the powers of a tide, in a shell
 /// that reaches out to some radius.
-pub fn false_rate(tide: &Tide, radius: f64, lmax: usize) -> f64 {
+fn false_rate(tide: &Tide, radius: f64, lmax: usize) -> f64 {
     FALSE_RATE * (tide.strength.abs() * radius * radius).powi(lmax as i32 + 1)
 }
 
 /// The lmax that a tide needs in such a shell. It has degree 2, and its square, which does its work, has 4.
-pub fn tidal_lmax(tide: &Tide, hole: &Kerr, radius: f64) -> usize {
+fn tidal_lmax(tide: &Tide, hole: &Kerr, radius: f64) -> usize {
     let most = RATE_SHARE * tide.finest_rate(hole);
     (4..MOST_LMAX).find(|&lmax| false_rate(tide, radius, lmax) <= most).unwrap_or(MOST_LMAX)
 }

@@ -23,7 +23,7 @@ section! {
         /// the version of this format
         #[key(Kind::Whole(1, i32::MAX as i64), "2")]
         format_version: i64 = |_given| FORMAT_VERSION,
-        /// the relative error wanted in the wave, or in a tide's rates; it chooses the grid and the tolerances
+        /// the relative error wanted in the wave, or in a tide's rates; it chooses what the input leaves out of the grid and the tolerances
         #[key(Kind::Number(1e-15, 0.5), "none")]
         accuracy: Option<f64> = |given: f64| given,
         /// the hole and what disturbs it

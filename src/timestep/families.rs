@@ -49,7 +49,6 @@ impl Scheme {
     }
 
     /// The implicit solves in a step.
-    #[cfg(test)]
     pub fn solves(self) -> usize {
         match self.family() {
             Family::RungeKutta(tableau) => tableau.implicit.len(),
@@ -80,7 +79,6 @@ impl Scheme {
     }
 
     /// The evaluations of f_E in a step.
-    #[cfg(test)]
     pub fn explicit_evaluations(self) -> usize {
         match self.family() {
             Family::RungeKutta(tableau) => tableau.stages() - usize::from(self.is_explicit()),

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use ndarray::{Array2, Axis, s};
 use serde::Serialize;
+use serde_json::Value;
 
 use super::summary::Summary;
 use super::{series, waveform};
@@ -50,6 +51,8 @@ pub struct Errors {
     steps: u64,
     pub wave: Option<f64>,
     pub radius: Option<f64>,
+    /// The next two degrees above the run's modes, relative to its wave.
+    pub omitted: Option<f64>,
     #[serde(flatten)]
     pub errors: Results,
     /// The run's own.
@@ -150,6 +153,14 @@ impl Errors {
             error: norms.relative(),
             share: norms.finer / whole.finer,
         };
+        let further = waveform::tables(&waveform::group(radii, radius), lmax + 2);
+        let mut omitted = 0.0_f64;
+        for table in &further[tables.len()..further.len() - 1] {
+            let rows = series::table(&runs[1].join(waveform::FINITE_RADII), &table.path)?;
+            omitted =
+                rows.map_or(omitted, |rows| rows.slice(s![.., 1..]).fold(omitted, |sum, x| sum.hypot(*x)));
+        }
+        self.omitted = Norms { error: omitted, ..whole }.relative();
         self.radius = Some(radius);
         self.wave = whole.relative();
         self.modes = if self.wave.is_some() { found.iter().map(mode).collect() } else { vec![] };
@@ -193,4 +204,18 @@ impl Errors {
         let text = serde_json::to_string_pretty(self).expect("plain data has a JSON form");
         file::replace(&run.join(folder::ERRORS), &(text + "\n"))
     }
+}
+
+/// The chief errors of a run in words, if they have been measured and it has not gone on since.
+pub fn headline(run: &Path, summary: &Summary) -> Option<String> {
+    let errors: Value = serde_json::from_slice(&std::fs::read(run.join(folder::ERRORS)).ok()?).ok()?;
+    let time = errors["final_time"].as_f64()?;
+    if errors["format_version"] != VERSION || errors["steps"] != summary.steps || time != summary.final_time {
+        return None;
+    }
+    let rates = &errors["rates"];
+    let all = [("wave", &errors), ("heating", rates), ("torque", rates), ("mass", &errors)];
+    let parts =
+        all.iter().filter_map(|(name, among)| Some(format!("{:.1e} in the {name}", among[name].as_f64()?)));
+    Some(format!("relative errors of {}", parts.collect::<Vec<_>>().join(", ")))
 }
