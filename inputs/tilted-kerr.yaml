@@ -4,9 +4,7 @@
 #   mpirun -n 2 imexbh run inputs/tilted-kerr.yaml --output runs/tilted-kerr
 #   scripts/plot runs/tilted-kerr
 accuracy: 1.0e-8
-spaceequations:
-  well_balanced: false       # with it, the hole would stand exactly still
-time:
+spacetime:
   spin: [0.2, -0.3, 0.6]
 equations:
   well_balanced: false       # with it, the hole would stand exactly still

@@ -10,6 +10,8 @@ use crate::setup::output::{LEAST_SPREAD, RINGDOWN, nearest_radius, spread_radii}
 const QUIET_RADIUS: f64 = 40.0;
 /// The room beyond the pulses and the wave radii, as a share of their radius.
 const ROOM: f64 = 0.15;
+/// However faint an echo is, it comes at least this long after the wave, since the analysis of a ringdown ends at it.
+const LEAST_DELAY: f64 = 200.0;
 /// Waves are extracted no farther out than this, or than twice the nearest radius.
 const FARTHEST_RADIUS: f64 = 100.0;
 
@@ -37,7 +39,8 @@ pub fn outer_radius(model: &Model, end: f64, goal: f64) -> f64 {
         // Gauge waves go out from the pulses' outer flank, and the boundary turns a little of them into real ones.
         let flank = problem.pulses.iter().map(|pulse| pulse.radius + 2.0 * pulse.width).reduce(f64::max);
         flank.map_or(QUIET_RADIUS, |flank| {
-            ((end + model.wave_radius + flank) / 2.0).min((model.echo() / goal).sqrt())
+            ((end + model.wave_radius + flank) / 2.0)
+                .min((model.echo() / goal).sqrt().max(model.wave_radius + LEAST_DELAY / 2.0))
         })
     });
     wanted.max(least).ceil()

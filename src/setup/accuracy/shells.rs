@@ -6,8 +6,9 @@ use crate::setup::domain::{MOST_LMAX, MOST_RADIAL_POINTS, MOST_SHELLS};
 
 /// Fewer points leave modes that the model does not know.
 const LEAST_POINTS: usize = 13;
-/// The greatest ratio of a shell's edges, and the least radius of the first interface over the horizon's.
-const WIDEST: f64 = 4.0;
+/// The greatest ratio of a shell's edges: with pulses, and without, where more shells cost little and suit more ranks.
+const WIDEST: [f64; 2] = [4.0, 2.5];
+/// The least radius of the first interface over the horizon's.
 const FIRST_INTERFACE: f64 = 1.4;
 const THINNEST: f64 = 0.25;
 const BISECTIONS: usize = 8;
@@ -37,7 +38,7 @@ fn march(model: &Model, [inner, outer]: [f64; 2], points: usize, goal: f64, coun
     let mut edges = vec![inner];
     while let Some(&last) = edges.last().filter(|&&last| last < outer) {
         let mut low = thinnest.max(least_interface(model) - last);
-        let mut high = low.max((WIDEST - 1.0) * last);
+        let mut high = low.max((WIDEST[usize::from(model.problem.pulses.is_empty())] - 1.0) * last);
         for _ in 0..BISECTIONS {
             let width = (low * high).sqrt();
             let is_enough = whole(model, [last, last + width], points, counts) <= goal;
