@@ -144,10 +144,10 @@ class Run:
 
 
 def settings(resolved: str) -> list[str]:
-    """The lines of a resolved input, without comments. A split that the scheduler chose is `auto` again."""
+    """The lines of a resolved input, with a split that the scheduler chose turned back into `auto`."""
     chosen = r"(?m)^  explicit_beyond: .*# chosen by auto$"
     lines = re.sub(chosen, "  explicit_beyond: auto", resolved).splitlines()
-    return [line.split("  #")[0] for line in lines if line and not line.startswith("#")]
+    return [line for line in lines if line and not line.startswith("#")]
 
 
 def pinned(path: Path, sets: list[str], folder: Path) -> tuple[Path, list[str]]:

@@ -57,12 +57,12 @@ def test_the_wave_is_as_accurate_as_was_asked_and_not_far_more(sets, tmp_path):
 
 
 def test_the_echo_misses_the_waves(tmp_path):
-    sets = {"accuracy": 1e-3, "spacetime.pulse.width": 5, "spacetime.pulse.radius": 15, "time.end": 90}
+    sets = {"accuracy": 1e-3, "spacetime.pulse.width": 5, "spacetime.pulse.radius": 15, "time.end": 125}
     own, far, near = (
         evolve(tmp_path / str(outer), PULSE, sets | {"domain.outer_radius": outer})
-        for outer in (None, 120, 32)
+        for outer in (None, 130, 45)
     )
-    assert truth.error(own.folder, far.folder) < 1e-3 and "echo" not in own.log
+    assert truth.error(own.folder, far.folder) < 1e-3 and "an echo" not in own.log
     expected = float(re.search(r"an echo of about (\S+)", near.log)[1])
     assert truth.error(near.folder, far.folder) == pytest.approx(expected, rel=0.7)
 
@@ -70,8 +70,7 @@ def test_the_echo_misses_the_waves(tmp_path):
 def test_the_stored_input_keeps_the_choice_and_repeats_the_run(tmp_path):
     run = evolve(tmp_path / "run", PULSE, {"time.end": 5})
     stored = (run.folder / "input.yaml").read_text()
-    for key in "edges", "radial_points", "lmax", "tolerance", "absolute_tolerance":
-        assert re.search(rf"(?m)^  {key}: .*# chosen by accuracy$", stored)
+    assert yaml.safe_load(stored) == chosen(tmp_path, {"time.end": 5})[0] and "edges: [" in stored
     again = evolve(tmp_path / "again", stored)
     assert_same_series(again, run)
     assert "warning" not in again.log + imexbh("resume", run.folder, sets={"time.end": 6}, ranks=2).stderr

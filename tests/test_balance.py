@@ -10,9 +10,9 @@ from scipy.integrate import simpson
 PULSE = """
 accuracy: 1e-4
 spacetime: {pulse: {strain: 3e-3, radius: 12, width: 3.5, frequency: 0.3, rotating: true}}
-domain: {outer_radius: 30}
-time: {end: 45}
-output: {every: 0.25, constraints_every: 45, wave_radii: none}
+domain: {outer_radius: 45}
+time: {end: 75}
+output: {every: 0.25, constraints_every: 75, wave_radii: none}
 """
 TIDE = """
 spacetime: {coordinates: spherical-kerr-schild, tide: {strength: 1e-4, frequency: 0.01, turn_on: 500}}
@@ -35,7 +35,7 @@ def test_the_written_fluxes_add_up_to_the_change_of_the_mass_and_the_spin(spin, 
     )
     integrals = simpson(fluxes[:, 1:], x=fluxes[:, 0], axis=0)
     axis = spins[-1, 1:] / np.linalg.norm(spins[-1, 1:])
-    changes = mass[-1, 1] - mass[0, 1], np.diff(np.linalg.norm(spins[[0, -1], 1:], axis=1))[0]
+    changes = mass[-1, 1] - mass[0, 1], (spins[-1, 1:] - spins[0, 1:]) @ axis
     misses = np.array([integrals[0], integrals[1:] @ axis]) / changes - 1
     print(f"misses {misses}, balance {run.summary['balance']:.1e}")
     assert np.abs(misses).max() < 1e-3 and run.summary["balance"] < 1e-3 and run.summary["warnings"] == []
@@ -67,8 +67,9 @@ def test_a_falling_area_is_reported_once_across_a_resume(tmp_path):
 
 def test_a_pulse_on_too_few_points_is_out_of_balance_whatever_the_cadence(tmp_path):
     sets = {"accuracy": None, "domain.shells": 2, "domain.radial_points": 11, "domain.lmax": 4}
+    sets |= {"equations.well_balanced": "true"}
     often, seldom = (
-        evolve(tmp_path / str(every), PULSE, sets | {"output.every": every}) for every in (1, 45)
+        evolve(tmp_path / str(every), PULSE, sets | {"output.every": every}) for every in (1, 75)
     )
     assert is_out_of_balance(seldom) and seldom.summary["balance"] == often.summary["balance"]
 

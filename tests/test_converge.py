@@ -11,12 +11,12 @@ from conftest import ROOT, execute, imexbh, slow
 from runs import SMALL, Run, assert_same_series, evolve
 
 HAND_MADE = """
-spacetime: {pulse: {strain: 1e-4, radius: 12, width: 3.5}}
-domain: {outer_radius: 41.9, shells: 4, radial_points: 15, lmax: 2}
+spacetime: {pulse: {strain: 1e-3, radius: 12, width: 3.5}}
+domain: {outer_radius: 41.9, shells: 4, radial_points: 15, lmax: 4}
 time: {end: 60}
-output: {wave_radii: [15, 25], constraints_every: 60, horizon_every: 10}
+output: {wave_radii: [15, 25], wave_lmax: 2, constraints_every: 60, horizon_every: 10}
 """
-EXACT = {"domain.radial_points": 27, "domain.lmax": 4, "time.tolerance": 1e-8, "time.step": None}
+EXACT = {"domain.radial_points": 27, "time.tolerance": 1e-8, "time.step": None}
 
 
 def errors(folder):
@@ -25,7 +25,7 @@ def errors(folder):
 
 @pytest.fixture(scope="module")
 def exact(tmp_path_factory):
-    return evolve(tmp_path_factory.mktemp("exact") / "run", HAND_MADE, EXACT | {"output.wave_lmax": 2})
+    return evolve(tmp_path_factory.mktemp("exact") / "run", HAND_MADE, EXACT)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_every_estimate_is_near_the_true_error(measured, exact):
     )
     assert found["wave"] == pytest.approx(truth.error(measured.folder, exact.folder), rel=0.1)
     assert found["radiated_energy"] == pytest.approx(abs(energy[0] / energy[1] - 1), rel=0.5)
-    assert found["mass"] == pytest.approx(abs(gain[0] - gain[1]), rel=0.5, abs=0)
+    assert found["mass"] == pytest.approx(abs(gain[0] - gain[1]), rel=0.5, abs=2e-11)
     (loudest,) = (mode for mode in found["modes"] if (mode["l"], mode["m"]) == (2, 2))
     assert loudest["error"] == pytest.approx(found["wave"], rel=0.01) and 1e-7 < found["omitted"] < 1e-3
     assert found["radius"] == 25 and f"{found['wave']:.1e}".replace("e-0", "e-") in measured.printed

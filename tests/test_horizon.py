@@ -40,6 +40,7 @@ def test_a_tilted_horizon_that_crosses_shells_and_ranks_has_the_values_of_kerr(t
         "DimensionfulInertialSpin": spin * mass**2,
         "chiInertial": spin,
         "RicciScalar": ricci,
+        "Fluxes": [0, 0, 0, 0],
     }
     assert set(alone) == set(exact)
     for name, values in exact.items():

@@ -115,8 +115,10 @@ def test_a_strong_tide_takes_few_steps_for_1600_orbits(tmp_path):
     run = evolve(tmp_path / "run", TIDE, LEAN | {"spacetime.tide.turn_on": 2000, "time.end": 1e6})
     print({key: run.summary[key] for key in ("steps", "rhs_evaluations")})
     assert run.summary["steps"] < 50 and run.summary["rhs_evaluations"] < 2500
-    assert drift(run, 1e4) == pytest.approx([6.4e-12, 6.4e-10], rel=0.01, abs=0)
-    assert horizon(run, "Fluxes")[-1, [1, 4]] == pytest.approx(drift(run, 1e4), rel=0.01, abs=0)
+    # The horizon comes to turn at J/4, so the lag falls.
+    lag = 0.01 - horizon(run, "DimensionfulInertialSpin")[:, 3].mean() / 4
+    assert drift(run, 1e4) == pytest.approx([6.4e-10 * lag, 6.4e-8 * lag], rel=0.01, abs=0)
+    assert horizon(run, "Fluxes")[2:, [1, 4]].mean(axis=0) == pytest.approx(drift(run, 1e4), rel=0.01, abs=0)
     assert run.summary["warnings"] == []
 
 
@@ -129,7 +131,7 @@ def test_the_fluxes_of_a_real_orbit_are_those_of_theory(spin, tmp_path):
     heating, *torques = horizon(run, "Fluxes")[-1, 1:] / [torque * frequency, *[torque] * 3]
     print(f"over theory: torque {torques[2]:.5f}, heating {heating:.5f}; {run.summary['steps']} steps")
     assert torques == pytest.approx([0, 0, 1], abs=0.01 if spin else 3e-4) and run.summary["warnings"] == []
-    assert spin or heating == pytest.approx(1, abs=3e-4)
+    assert heating == pytest.approx(torques[2], abs=1e-3 if spin else 3e-4)
     assert run.summary["steps"] < 50
     execute([sys.executable, ROOT / "scripts" / "plot", run.folder, "--output", tmp_path / "page.svg"])
     assert "Torque, from the flux" in (tmp_path / "page.svg").read_text()

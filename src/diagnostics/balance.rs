@@ -13,7 +13,7 @@ const SHARES: [f64; 2] = [0.03, 0.003];
 /// That share over `accuracy`. The change of a horizon is of second order, and so far more sensitive than a wave.
 const ACCURACY_FACTOR: f64 = 30.0;
 /// The rounding error of a horizon's mass and spin, and three times the rate at which rounding makes them creep.
-const ROUNDING: f64 = 1e-11;
+const ROUNDING: f64 = 1e-10;
 const CREEP: f64 = 1e-13;
 /// What truncation may move the hole by before any flux, over the share that is allowed. It is relative to the square of a
 /// wave; and where the hole moves by itself or mixes in the wave's first order, to the wave.

@@ -127,9 +127,7 @@ impl Input {
 
     /// The input with every default filled in. It reads back bit for bit.
     pub fn to_yaml(&self) -> String {
-        let split = self.has_chosen_split.then_some(("time.explicit_beyond", "auto"));
-        let chosen: Vec<_> = self.chosen.iter().map(|&key| (key, "accuracy")).chain(split).collect();
-        resolved::to_yaml(&self.settings, &chosen)
+        resolved::to_yaml(&self.settings, if self.has_chosen_split { &["time.explicit_beyond"] } else { &[] })
     }
 
     /// Refuses, by key, whatever would keep this input from continuing the run that `original` began.

@@ -62,13 +62,12 @@ fn float(value: f64) -> String {
     format!("{digits}{point}e{sign}{exponent}")
 }
 
-/// Each of the `chosen` keys is marked with what chose it.
-pub fn to_yaml(settings: &Settings, chosen: &[(&str, &str)]) -> String {
+/// The values of the `chosen` keys are marked as those of `auto`.
+pub fn to_yaml(settings: &Settings, chosen: &[&str]) -> String {
     let line = |Line { path, key, value }: Line| {
         let value = value
             .map_or(String::new(), |text| if text.starts_with('\n') { text } else { format!(" {text}") });
-        let chooser = chosen.iter().find(|(key, _)| *key == path);
-        let note = chooser.map_or(String::new(), |(_, chooser)| format!("  # chosen by {chooser}"));
+        let note = if chosen.contains(&path.as_str()) { "  # chosen by auto" } else { "" };
         format!("{}{}:{value}{note}\n", "  ".repeat(path.matches('.').count()), key.name)
     };
     entries(settings).into_iter().map(line).collect()

@@ -23,8 +23,11 @@ const RATE_SHARE: f64 = 0.01;
 const HIDDEN_RATE: f64 = 1e-14;
 /// The rounding error of the horizon's shear, which is about E |w - Ω_H|.
 const SHEAR_ROUNDING: f64 = 3e-17;
+/// Truncation shears a spinning horizon, and the tide changes that false shear. This weighs the square of the hole's tail
+/// against the true shear.
+const FALSE_SHEAR: f64 = 30.0;
 /// With spin the heating is the small difference of two rates, Ω_H/w times as large. `accuracy` allows for this much of that.
-const MOST_CANCELLATION: f64 = 30.0;
+const MOST_CANCELLATION: f64 = 1e4;
 /// The outer radius that `accuracy` gives a tide, in masses, and the least. In between, it keeps E R² and w R below the
 /// last two.
 const TIDAL_RADIUS: [f64; 2] = [16.0, 10.0];
@@ -97,24 +100,32 @@ impl Problem {
         Some(hole.mass * most.floor().clamp(TIDAL_RADIUS[1], TIDAL_RADIUS[0]))
     }
 
-    /// The relative error of a driven run's fluxes, over that of the hole's own metric.
+    /// The relative error of a driven run's worse flux, over that of its torque.
     pub fn rate_gain(&self, hole: &Kerr) -> f64 {
-        let cancellation =
-            |tide: Tide| (tide.lag(hole) / (tide.frequency * hole.mass).abs()).min(MOST_CANCELLATION);
-        self.tide.map_or(0.0, |tide| 1.0 + cancellation(tide))
+        self.tide.map_or(0.0, |tide| match (tide.frequency * hole.mass).abs() {
+            0.0 => 1.0,
+            frequency => (tide.lag(hole) / frequency).clamp(1.0, MOST_CANCELLATION),
+        })
     }
 
-    /// The relative error of its rates that an lmax leaves, in a shell that reaches out to some radius.
-    pub fn rate_truncation(&self, hole: &Kerr, radius: f64, lmax: usize) -> f64 {
+    /// The relative error of its rates that an lmax leaves, in a shell that reaches out to some radius and drops a `tail` of
+    /// the hole's metric.
+    pub fn rate_truncation(&self, hole: &Kerr, radius: f64, lmax: usize, tail: f64) -> f64 {
         let Some(tide) = &self.tide else { return 0.0 };
         let drift = (false_rate(tide, radius, lmax) - HIDDEN_RATE).max(0.0) / tide.finest_rate(hole);
-        if lmax < 4 { 1.0 } else { drift + self.driven_size(radius).powi(lmax as i32 - 1) }
+        let powers = if lmax < 4 { 1.0 } else { self.driven_size(radius).powi(lmax as i32 - 1) };
+        drift + powers + self.of_shear(hole, FALSE_SHEAR * tail * tail)
     }
 
     /// That which rounding leaves.
     pub fn rate_rounding(&self, hole: &Kerr) -> f64 {
+        self.of_shear(hole, SHEAR_ROUNDING)
+    }
+
+    /// What an error of the horizon's shear makes of the rates.
+    fn of_shear(&self, hole: &Kerr, error: f64) -> f64 {
         let shear = self.tide.map_or(0.0, |tide| tide.in_units_of(hole.mass).strength.abs() * tide.lag(hole));
-        if shear > 0.0 { SHEAR_ROUNDING / shear } else { 0.0 }
+        if shear > 0.0 { self.rate_gain(hole) * error / shear } else { 0.0 }
     }
 
     /// Whether the hole sits on a saddle, off which rounding would push it unless a symmetry is kept exactly.

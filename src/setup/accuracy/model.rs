@@ -201,9 +201,10 @@ impl Model {
         let powers: f64 = (2..=(lmax / degree + 1).max(2)).map(power).sum();
         // Each factor of the boundary data adds two degrees.
         let driven = self.problem.driven_size(outer).powi(lmax.saturating_sub(degree) as i32 / 2 + 1);
+        let tail = hole_tail(&self.hole, self.center, inner, lmax);
         self.of_signal(norm(linear) + strain * (powers + driven))
-            + self.hole_weight * hole_tail(&self.hole, self.center, inner, lmax)
-            + self.problem.rate_truncation(&self.hole, outer, lmax)
+            + self.hole_weight * tail
+            + self.problem.rate_truncation(&self.hole, outer, lmax, tail)
     }
 
     /// The error of adaptive steps over their tolerance.
