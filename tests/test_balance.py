@@ -1,4 +1,4 @@
-"""The fluxes into the horizon add up to its change in a sound run, and an unsound one says that they do not."""
+"""The fluxes into the horizon add up to its change in a sound run, and an unsound one says so."""
 
 import numpy as np
 import pytest

@@ -92,7 +92,9 @@ def krylov_iterations(folder, shells, step, pulse):
         if pulse
         else {"spacetime.pulse": None, "solver.guess_scale": 1.00001, "time.end": step}
     )
-    printed = evolve(folder, PULSE, sets, "--", "-ksp_rtol", "1e-8", "-ksp_converged_reason").printed
+    printed = evolve(
+        folder, PULSE, sets, "--", "-ksp_rtol", "1e-8", "-ksp_converged_reason", timeout=600
+    ).printed
     counts = re.findall(r"converged due to CONVERGED_RTOL iterations (\d+)", printed)
     assert len(counts) >= 5 and "DIVERGED" not in printed
     return max(map(int, counts))

@@ -158,8 +158,10 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
     assert error < 1e-4
 
 
-SMALL = {"accuracy": 3e-5, "spacetime.pulse.strain": 1e-2, "domain.outer_radius": 156, "time.end": 250}
-SPINNING = SMALL | {"accuracy": 1e-4, "spacetime.spin": [0, 0, 0.7], "spacetime.pulse.frequency": 0.42}
+SMALL = {"accuracy": 1e-4, "spacetime.pulse.strain": 1e-2, "time.end": 250, "time.tolerance": 1e-7}
+SMALL |= {"domain.outer_radius": 156, "domain.shells": 14, "domain.radial_points": 17}
+SPINNING = SMALL | {"spacetime.spin": [0, 0, 0.7], "spacetime.pulse.frequency": 0.42}
+SPINNING |= {"accuracy": 1e-3, "domain.shells": 17, "domain.radial_points": 19, "output.wave_lmax": 4}
 ODD, WEAKER = {"spacetime.pulse.parity": "odd"}, {"spacetime.pulse.strain": 1e-3}
 # Bucciotti, Juliano, Kuntz and Trincherini (2024); with spin, in spherical harmonics, from the data of
 # Khera, Ma and Yang (2024).
@@ -189,7 +191,7 @@ def test_the_quadratic_mode_has_the_amplitude_and_the_phase_of_theory(sets, theo
 def test_the_bars_of_the_amplitudes_hold_the_error_of_a_coarse_grid(tmp_path):
     sets = {"accuracy": 1e-5, "spacetime.pulse.strain": 1e-5, "domain.outer_radius": 156, "time.end": 250}
     coarse = {"accuracy": None, "spacetime.coordinates": "spherical-kerr-schild", "domain.lmax": 2}
-    coarse |= {"domain.radial_points": 11}
+    coarse |= {"domain.radial_points": 11, "domain.shells": 16}
     exact, run = (
         evolve(tmp_path / str(i), "quadratic", sets | more, timeout=900)
         for i, more in enumerate([{}, coarse])

@@ -18,6 +18,8 @@ const CREEP: f64 = 1e-13;
 /// What truncation may move the hole by before any flux, over the share that is allowed. It is relative to the square of a
 /// wave; and where the hole moves by itself or mixes in the wave's first order, to the wave.
 const TRUNCATION: [f64; 2] = [0.01, 0.03];
+/// The most that it may move a hole that is left alone.
+const QUIET: f64 = 1e-5;
 /// The phase of a wave between two samples, and the frequency of a ringdown.
 const SAMPLE_PHASE: f64 = 0.3;
 const RINGING: f64 = 0.6;
@@ -68,16 +70,17 @@ impl Allowance {
         let Setup { hole, problem, .. } = setup;
         let wanted = setup.accuracy.map_or(SHARES[0], |wanted| (ACCURACY_FACTOR * wanted).min(SHARES[0]));
         let share = wanted.max(SHARES[1]);
-        // The result of a quiet run is the hole itself.
-        let signal = if problem.is_quiet() { 1e-2 } else { problem.strain(hole) };
-        let is_exact = setup.equations.well_balanced && setup.is_spherical();
+        let strain = problem.strain(hole);
+        let moved = match setup.equations.well_balanced && setup.is_spherical() {
+            true => 0.0,
+            false if problem.is_quiet() => setup.accuracy.unwrap_or(QUIET).min(QUIET),
+            false => TRUNCATION[1] * wanted * strain,
+        };
         Self {
             mass: hole.mass,
             share,
             spacing: SAMPLE_PHASE / problem.peak_frequency().max(RINGING / hole.mass),
-            offset: ROUNDING
-                + TRUNCATION[0] * share * problem.strain(hole).powi(2)
-                + if is_exact { 0.0 } else { TRUNCATION[1] * wanted * signal },
+            offset: ROUNDING + TRUNCATION[0] * share * strain * strain + moved,
             drift: (CREEP + share * problem.finest_rate(hole).unwrap_or(0.0)) / hole.mass,
             rise_time: problem.rise_time(),
             rising_offset: TRUNCATION[1] * share * problem.driven_size(hole.mass),
@@ -119,8 +122,9 @@ impl Account {
     fn scales(&self, allowance: &Allowance) -> [f64; 2] {
         let rising = if self.first.time < allowance.rise_time { allowance.rising_offset } else { 0.0 };
         let floor = allowance.offset + rising + allowance.drift * (self.last.time - self.first.time);
-        // While a flux changes, the trapezoid rule errs by a share of what one sample stands for.
-        let pending = sizes(self.last.rates).map(|rate| 0.2 * allowance.spacing * rate);
+        // The trapezoid rule errs at its ends, by up to half of what a sample there stands for.
+        let pending: [f64; 2] =
+            from_fn(|i| allowance.spacing * (sizes(self.first.rates)[i] + sizes(self.last.rates)[i]) / 2.0);
         let [mass, spin] = from_fn(|i| self.turnover[i] + pending[i] / allowance.share);
         [mass, mass + spin].map(|scale| scale + floor / allowance.share)
     }

@@ -14,6 +14,8 @@ fn parts(forecast: &Forecast) -> [(&'static str, f64); 4] {
         ("time.tolerance", relative),
         ("time.absolute_tolerance", absolute),
     ]
+    // No error counts as more than the whole result, nor does one that has overflowed.
+    .map(|(key, error)| (key, error.min(1.0)))
 }
 
 /// The least number of one digit that is no less.
@@ -35,7 +37,7 @@ pub fn refuse_unreachable(setup: &Setup, forecast: &Forecast, chosen: &[&str]) -
     let cause = match cause {
         "domain.lmax" => format!("no domain.lmax holds {name} and the hole that well"),
         "domain.radial_points" => {
-            "the shells are too wide for any domain.radial_points; give more of them, or leave them out"
+            "no domain.radial_points resolve the waves in such wide shells; give more shells, a smaller domain or a smoother pulse"
                 .into()
         }
         _ if best <= 1e-10 => "rounding limits every result to that".into(),
@@ -56,7 +58,6 @@ pub fn refuse_unreachable(setup: &Setup, forecast: &Forecast, chosen: &[&str]) -
 pub fn warnings(wanted: f64, forecast: &Forecast) -> Vec<Complaint> {
     let missed = parts(forecast).into_iter().filter(|&(_, error)| error > wanted);
     let complaint = |(key, error): (&str, f64)| {
-        let error = error.min(1.0);
         Complaint::new(
             key,
             format!("leaves an error of about {error:.0e}, above the accuracy of {wanted:e}; leave it out"),

@@ -195,3 +195,38 @@ proptest! {
         }
     }
 }
+
+const ASKING: &str = include_str!("../../inputs/quickstart.yaml");
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(80) })]
+
+    #[test]
+    fn beside_an_accuracy_any_value_is_refused_or_reads_back(
+        key in prop::sample::select(super::reference::all().into_iter().map(|key| key.0).collect::<Vec<_>>()),
+        value in value(),
+    ) {
+        if let Ok(input) = Input::parse(ASKING, "hole.yaml", &[format!("{key}={value}")]) {
+            let again = Input::parse(&input.to_yaml(), "input.yaml", &[]).unwrap();
+            prop_assert_eq!(again.to_yaml(), input.to_yaml());
+        }
+    }
+
+    #[test]
+    fn what_an_accuracy_chooses_draws_no_warning(
+        digits in 2.0..7.0f64,
+        spin in 0.0..0.99f64,
+        l in 2..7usize,
+        width in 1.0..12.0f64,
+        end in 0.0..600.0f64,
+    ) {
+        let text = format!(
+            "accuracy: {:e}\nspacetime: {{spin: [0, 0, {spin}], pulse: {{strain: 1e-3, l: {l}, width: {width}, radius: {}}}}}\ntime: {{end: {end}}}",
+            0.1f64.powf(digits),
+            4.0 * width + 5.0,
+        );
+        let input = Input::parse(&text, "hole.yaml", &[]).unwrap();
+        prop_assume!(input.setup.accuracy >= Some(input.forecast().rounding));
+        prop_assert_eq!([input.warnings, input.remarks].concat(), Vec::<String>::new());
+    }
+}

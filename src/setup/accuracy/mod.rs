@@ -105,8 +105,9 @@ impl Choices {
         });
         if let Some(scale) = model.absolute_scale(outer) {
             let tolerance = goal / model.step_gain() / 2.0;
-            let bounded =
-                |value: f64, index: usize| round(value.clamp(TOLERANCES[1][index], TOLERANCES[0][index]), 2);
+            let bounded = |value: f64, index: usize| {
+                round(value.max(TOLERANCES[1][index]).min(TOLERANCES[0][index]), 2)
+            };
             self.choose("time.tolerance", || bounded(tolerance, 0));
             self.choose("time.absolute_tolerance", || bounded(tolerance * scale, 1));
         }

@@ -34,7 +34,7 @@ fn counts(model: &Model, edges: &[f64]) -> [f64; 2] {
 
 /// Shells that are as wide as so many points allow, from the first radius until they pass the second.
 fn march(model: &Model, [inner, outer]: [f64; 2], points: usize, goal: f64, counts: [f64; 2]) -> Vec<f64> {
-    let thinnest = THINNEST.max(2.0 * (outer - inner) / MOST_SHELLS as f64);
+    let mut thinnest = THINNEST.max(2.0 * (outer - inner) / MOST_SHELLS as f64);
     let mut edges = vec![inner];
     while let Some(&last) = edges.last().filter(|&&last| last < outer) {
         let mut low = thinnest.max(least_interface(model) - last);
@@ -43,6 +43,10 @@ fn march(model: &Model, [inner, outer]: [f64; 2], points: usize, goal: f64, coun
             let width = (low * high).sqrt();
             let is_enough = whole(model, [last, last + width], points, counts) <= goal;
             *(if is_enough { &mut low } else { &mut high }) = width;
+        }
+        // Where thin shells are no help, more of them would only take time to refuse.
+        if low == thinnest {
+            thinnest *= 2.0;
         }
         edges.push(last + low);
     }
@@ -73,8 +77,8 @@ pub fn interfaces(
     let first = (needed / shells as f64).max(((least - logs[0]) / (logs[1] - logs[0])).min(1.0));
     let interface = |index: usize| {
         let place = first + (needed - first) * (index - 1) as f64 / (shells - 1) as f64;
-        let below = place as usize;
-        (logs[below] + place.fract() * (logs[below + 1] - logs[below])).exp()
+        let below = (place as usize).min(logs.len() - 2);
+        (logs[below] + (place - below as f64) * (logs[below + 1] - logs[below])).exp()
     };
     (1..shells).map(interface).collect()
 }
@@ -86,9 +90,12 @@ pub fn radial_points(model: &Model, edges: &[f64], goal: f64) -> Vec<usize> {
         let is_short = |&points: &usize| whole(model, [shell[0], shell[1]], points, counts) > goal;
         // Past the rounding error the tails rise again, so the search goes up in strides.
         let stride = all.chunks(6).find(|stride| !is_short(&stride[stride.len() - 1]));
-        stride.map_or(MOST_RADIAL_POINTS, |stride| stride[stride.partition_point(is_short)])
+        stride.map(|stride| stride[stride.partition_point(is_short)])
     };
-    edges.windows(2).map(least).collect()
+    // One shell that no count suffices for rules the accuracy out, so the search ends there.
+    let mut points: Vec<usize> = edges.windows(2).map_while(least).collect();
+    points.resize(edges.len() - 1, MOST_RADIAL_POINTS);
+    points
 }
 
 /// What some radial points leave.
