@@ -25,7 +25,17 @@ def chosen(folder, sets=None, text=PULSE, **options):
 @pytest.mark.parametrize(
     "sets",
     [
-        {},
+        {"output.wave_radii": [40], "time.end": 95},
+        slow({}),
+        slow(
+            {
+                "accuracy": 1e-5,
+                "spacetime.pulse": "{strain: 1e-4, width: 6, radius: 22, parity: odd}",
+                "output.wave_radii": [62],
+                "time.end": 150,
+            }
+        ),
+        slow({"output.wave_radii": [9]}),
         slow({"accuracy": 1e-6, "spacetime.pulse.strain": 1e-2}),
         slow({"spacetime.pulse.width": 2, "spacetime.pulse.frequency": 0.5}),
         slow({"spacetime.pulse": "{strain: 1e-4, l: 4, width: 8, radius: 22}", "time.end": 90}),

@@ -34,13 +34,13 @@ pub fn wave_radii(model: &Model, end: f64, outer: Option<f64>, are_wanted: bool)
 /// The least that returns nothing to the wave radius before the end, or no more than a share `goal` of the wave.
 pub fn outer_radius(model: &Model, end: f64, goal: f64) -> f64 {
     let problem = &model.problem;
-    let least = (1.0 + ROOM) * problem.reach().max(model.wave_radius);
+    let least = (1.0 + ROOM) * problem.reach().max(model.wave_radius());
     let wanted = problem.driven_radius(&model.hole).unwrap_or_else(|| {
         // Gauge waves go out from the pulses' outer flank, and the boundary turns a little of them into real ones.
         let flank = problem.pulses.iter().map(|pulse| pulse.radius + 2.0 * pulse.width).reduce(f64::max);
         flank.map_or(QUIET_RADIUS, |flank| {
-            ((end + model.wave_radius + flank) / 2.0)
-                .min((model.echo() / goal).sqrt().max(model.wave_radius + LEAST_DELAY / 2.0))
+            ((end + model.wave_radius() + flank) / 2.0)
+                .min((model.echo() / goal).sqrt().max(model.wave_radius() + LEAST_DELAY / 2.0))
         })
     });
     wanted.max(least).ceil()
@@ -49,5 +49,5 @@ pub fn outer_radius(model: &Model, end: f64, goal: f64) -> f64 {
 /// When the front of the hole's own wave is back at the wave radius.
 pub fn echo_time(model: &Model, outer: f64) -> f64 {
     let fall = model.problem.pulses.iter().map(|pulse| (pulse.radius - 2.0 * pulse.width).max(0.0));
-    fall.fold(f64::INFINITY, f64::min) + 2.0 * outer + 4.0 * (outer / 3.0).ln() - model.wave_radius
+    fall.fold(f64::INFINITY, f64::min) + 2.0 * outer + 4.0 * (outer / 3.0).ln() - model.wave_radius()
 }

@@ -132,13 +132,13 @@ impl Choices {
                 });
             }
         }
-        model.wave_radius = match self.get::<Auto<Option<Vec<f64>>>>(RADII) {
-            Some(Auto::Given(Some(radii))) if !radii.is_empty() => {
-                radii.into_iter().fold(0.0, f64::max) / mass
+        match self.get::<Auto<Option<Vec<f64>>>>(RADII) {
+            Some(Auto::Given(radii)) => model.extract_at(&radii.unwrap_or_default(), mass),
+            Some(Auto::Choose(_)) => {
+                model.wave_radii[1] = outer.expect("the radii are left to a given boundary")
             }
-            Some(Auto::Choose(_)) => outer.expect("the radii are left to a given boundary"),
-            _ => model.wave_radius,
-        };
+            None => {}
+        }
         if listed.is_none() {
             let beyond =
                 self.get::<Value>("time.explicit_beyond").and_then(|radius| radius.as_f64()).unwrap_or(0.0);
@@ -213,7 +213,7 @@ impl Forecast {
         let mass = setup.hole.mass;
         let mut model = Model::new(&setup.hole, setup.domain.center, &setup.problem, &setup.equations);
         let radius = output.wave_radii.last().filter(|_| !setup.problem.pulses.is_empty());
-        model.wave_radius = radius.map_or(model.wave_radius, |radius| radius / mass);
+        model.extract_at(&output.wave_radii, mass);
         let Setup { domain, time, solver, .. } = &setup.in_units_of_mass();
         let outer = domain.outer_radius();
         let scale =

@@ -20,6 +20,9 @@ use crate::spectral::basis::radial::RadialGrid;
 const RADIAL: f64 = 3.0;
 /// The modes beyond a shell's last that make up that tail.
 const BEYOND: usize = 3;
+/// Inside a shell the viscosity distorts a wave far more than it does at the edges. The master functions enlarge that by this
+/// times ω r.
+const READING: f64 = 2.3;
 /// Outgoing gauge waves have the whole spectrum of a pulse that starts at the radius r₀. Their error in a shell that starts
 /// at r weighs (c₀/r² + c₁)/r₀ against that of the pulse.
 const GAUGE: [f64; 2] = [0.2, 5e-4];
@@ -49,14 +52,24 @@ pub struct RadialError {
     pub scatter: f64,
     /// Those add up in phase.
     pub loss: f64,
+    /// That of waves which are extracted in this shell.
+    pub reading: f64,
+}
+
+/// What a shell does to a wave of one frequency, as shares of it.
+struct Harm {
+    tail: f64,
+    /// The viscosity takes the first away, and bends it by the second.
+    loss: f64,
+    distortion: f64,
 }
 
 pub struct Model {
     pub hole: Kerr,
     pub center: [f64; 3],
     pub problem: Problem,
-    /// The outermost radius at which waves are extracted.
-    pub wave_radius: f64,
+    /// The least and the greatest radius at which waves are extracted.
+    pub wave_radii: [f64; 2],
     spectrum: Spectrum,
     viscosity: f64,
     /// What an error of the hole's own metric weighs.
@@ -81,7 +94,7 @@ impl Model {
         };
         Self {
             hole_weight: in_waves.max(problem.rate_gain(&hole)),
-            wave_radius: problem.reach(),
+            wave_radii: [problem.reach(); 2],
             viscosity: equations.viscosity,
             transforms: RefCell::default(),
             hole,
@@ -89,6 +102,18 @@ impl Model {
             problem,
             spectrum,
         }
+    }
+
+    /// Takes the radii of the waves, in the input's units, if there are any.
+    pub fn extract_at(&mut self, radii: &[f64], mass: f64) {
+        let ends = [f64::min, f64::max].map(|end| radii.iter().map(|radius| radius / mass).reduce(end));
+        if let [Some(least), Some(most)] = ends {
+            self.wave_radii = [least, most];
+        }
+    }
+
+    pub fn wave_radius(&self) -> f64 {
+        self.wave_radii[1]
     }
 
     /// The share of the pulses that the hole sends out again.
@@ -123,22 +148,30 @@ impl Model {
         let passing = passing.fold(0.0, f64::max);
         let start = pulses.map(|pulse| pulse.radius).fold(f64::INFINITY, f64::min);
         let gauge = (GAUGE[0] / (inner * inner) + GAUGE[1]) / start;
-        let over_lines = |errors: &[[f64; 2]], part: usize, size: fn(&Line) -> f64| {
-            let sizes =
-                self.spectrum.lines.iter().zip(errors).map(|(line, errors)| size(line) * errors[part]);
-            RADIAL * self.of_signal(norm(sizes))
+        let over_lines = |harms: &[Harm], part: fn(&Line, &Harm) -> f64| {
+            self.of_signal(norm(self.spectrum.lines.iter().zip(harms).map(|(line, harm)| part(line, harm))))
         };
-        let is_on_the_way = inner < self.wave_radius;
-        let scatter = passing * over_lines(&ingoing, 0, |line| line.ingoing)
-            + gauge * over_lines(&outgoing, 0, |line| line.ingoing)
-            + if is_on_the_way { 1.0 } else { RADIAL } * over_lines(&outgoing, 0, |line| line.outgoing);
-        let loss = if is_on_the_way { over_lines(&outgoing, 1, |line| line.outgoing) } else { 0.0 };
-        RadialError { scatter: steady + scatter, loss }
+        let is_on_the_way = inner < self.wave_radius();
+        let returning = if is_on_the_way { 1.0 } else { RADIAL };
+        let scatter = passing * over_lines(&ingoing, |line, harm| line.ingoing * harm.tail)
+            + gauge * over_lines(&outgoing, |line, harm| line.ingoing * harm.tail)
+            + returning * over_lines(&outgoing, |line, harm| line.outgoing * harm.tail);
+        let loss =
+            if is_on_the_way { over_lines(&outgoing, |line, harm| line.outgoing * harm.loss) } else { 0.0 };
+        // A pulse that passes the radius on its way in is a part of the wave there.
+        let entering = passing / (passing / self.returned_share()).hypot(1.0);
+        let distortion = over_lines(&outgoing, |line, harm| line.outgoing * line.frequency * harm.distortion)
+            + entering * over_lines(&ingoing, |line, harm| line.ingoing * line.frequency * harm.distortion);
+        let is_read = inner <= self.wave_radius() && self.wave_radii[0] <= outer;
+        RadialError {
+            scatter: steady + RADIAL * scatter,
+            loss: RADIAL * loss,
+            reading: if is_read { READING * outer.min(self.wave_radius()) * distortion } else { 0.0 },
+        }
     }
 
-    /// For each line, the tail of a wave with some phase in a shell, and the share of it that the viscosity takes. The
-    /// radii are those of a grid with [`BEYOND`] more points.
-    fn resolve(&self, radii: &[f64], phase: impl Fn(f64) -> f64) -> Vec<[f64; 2]> {
+    /// For each line, with some phase. The radii are those of the shell with [`BEYOND`] more points.
+    fn resolve(&self, radii: &[f64], phase: impl Fn(f64) -> f64) -> Vec<Harm> {
         let count = radii.len();
         let points = count - BEYOND;
         let lines = &self.spectrum.lines;
@@ -158,11 +191,14 @@ impl Model {
         let series = &*transform * &values;
         let errors = |j: usize| {
             let power = |k: usize| series[(k, 2 * j)].powi(2) + series[(k, 2 * j + 1)].powi(2);
-            let damped: f64 = (0..points).map(|k| RadialGrid::damping(k, points) * power(k)).sum();
-            [
-                (points - 1..count).map(power).sum::<f64>().sqrt(),
-                self.viscosity / 4.0 * points as f64 * damped,
-            ]
+            let damped = |exponent: i32| {
+                (0..points).map(|k| RadialGrid::damping(k, points).powi(exponent) * power(k)).sum::<f64>()
+            };
+            Harm {
+                tail: (points - 1..count).map(power).sum::<f64>().sqrt(),
+                loss: self.viscosity / 4.0 * points as f64 * damped(1),
+                distortion: self.viscosity / 4.0 * damped(2).sqrt(),
+            }
         };
         (0..lines.len()).map(errors).collect()
     }

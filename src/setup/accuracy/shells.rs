@@ -23,13 +23,13 @@ pub fn usual_points(model: &Model, goal: f64) -> usize {
 
 /// The whole error if all shells were like one, of which some lie on the way of the wave.
 fn whole(model: &Model, shell: [f64; 2], points: usize, [all, on_the_way]: [f64; 2]) -> f64 {
-    let RadialError { scatter, loss } = model.radial(shell, points);
-    scatter * all.sqrt() + loss * on_the_way
+    let RadialError { scatter, loss, reading } = model.radial(shell, points);
+    (scatter * all.sqrt() + loss * on_the_way).max(reading)
 }
 
 fn counts(model: &Model, edges: &[f64]) -> [f64; 2] {
     let shells = &edges[..edges.len() - 1];
-    [shells.len(), shells.partition_point(|&edge| edge < model.wave_radius)].map(|count| count as f64)
+    [shells.len(), shells.partition_point(|&edge| edge < model.wave_radius())].map(|count| count as f64)
 }
 
 /// Shells that are as wide as so many points allow, from the first radius until they pass the second.
@@ -102,9 +102,10 @@ pub fn radial_points(model: &Model, edges: &[f64], goal: f64) -> Vec<usize> {
 pub fn radial_error(model: &Model, edges: &[f64], points: &[usize]) -> f64 {
     let errors =
         edges.windows(2).zip(points).map(|(shell, &points)| model.radial([shell[0], shell[1]], points));
-    let [scatter, loss] =
-        errors.fold([0.0_f64; 2], |sums, error| [sums[0].hypot(error.scatter), sums[1] + error.loss]);
-    scatter + loss
+    let [scatter, loss, reading] = errors.fold([0.0_f64; 3], |sums, error| {
+        [sums[0].hypot(error.scatter), sums[1] + error.loss, sums[2].max(error.reading)]
+    });
+    (scatter + loss).hypot(reading)
 }
 
 pub fn degrees(model: &Model, edges: &[f64], goal: f64) -> Vec<usize> {
