@@ -26,7 +26,7 @@ def run(name, folder, sets=None):
     [
         ("ringdown", "even", 0.3736716844 - 0.0889623157j, 5e-4),
         ("ringdown", "odd", 0.3736716844 - 0.0889623157j, 5e-4),
-        ("kerr-ringdown", "even", 0.5326002436 - 0.0807928732j, 1e-3),
+        ("kerr-ringdown", "even", 0.5326002436 - 0.0807928732j, 1e-4),
     ],
 )
 def test_the_hole_rings_at_its_quasi_normal_frequency(name, parity, exact, tolerance, tmp_path):

@@ -99,7 +99,7 @@ def test_iterations_are_few_at_any_step_and_on_any_number_of_shells(step, steppe
     few, many = (iterations(tmp_path / str(n), step, sets | {"domain.shells": n}) for n in (4, 16))
     print(f"{stepper}, step {step}: {few} iterations on 4 shells, {many} on 16")
     assert many < few + 0.5 and max(few, many) <= 10
-    if many > few and stepper == "radau13" and step < 10_000:
+    if many > few and (stepper, step) == ("radau13", 100):
         pytest.xfail("16 shells take one iteration more in three solves")
     assert many <= few
 

@@ -39,7 +39,9 @@ pub fn coupled_extent(setup: &Setup, shell: usize, has_moved: bool) -> Extent {
     if from > setup.time.step.unwrap_or(setup.time.max_step) / hole.mass {
         return Extent::default();
     }
-    let is_enough = |&reach: &usize| falloff(&hole, [0.0; 3], edge).powi(reach as i32 + 1) < LEFT_OUT;
+    // What is left out falls off across a wide shell and not across a thin one, so that has the band of a wide one.
+    let inmost = edge.min(setup.domain.edges[shell + 1] / 2.0).max(setup.domain.edges[0]);
+    let is_enough = |&reach: &usize| falloff(&hole, [0.0; 3], inmost).powi(reach as i32 + 1) < LEFT_OUT;
     let mut extent = Extent {
         degrees: if strength > STRENGTHS[0] { all } else { all.min(LOW_DEGREES) },
         reach: (LEAST_REACH..MOST_REACH).find(is_enough).unwrap_or(MOST_REACH),
