@@ -177,3 +177,35 @@ def test_rounding_leaves_about_the_best_accuracy_that_is_offered(tmp_path):
     )
     print(f"error {error:.1e}, where {best} is offered")
     assert best / 20 < error < best
+
+
+TIDE = """
+accuracy: 1e-5
+spacetime: {tide: {strength: 1e-5, frequency: 0.02, turn_on: 300}}
+time: {end: 1200}
+"""
+
+
+@pytest.mark.parametrize(
+    "sets",
+    [
+        {},
+        slow({"time.frame": "inertial"}),
+        slow({"accuracy": 1e-3, "time.frame": "inertial", "spacetime.spin": [0, 0, 0.4]}),
+        slow(
+            {"accuracy": 1e-3, "spacetime.pulse": "{strain: 1e-5, radius: 8, width: 2.5}", "output.every": 6}
+        ),
+    ],
+    ids=str,
+)
+def test_a_tides_rates_are_as_accurate_as_was_asked(sets, tmp_path):
+    run = evolve(tmp_path / "run", TIDE, sets, timeout=900)
+    settings = yaml.safe_load((run.folder / "input.yaml").read_text())
+    finer = {"time.frame": "corotating", "time.stepper": None, "time.max_step": None}
+    finer |= {
+        f"domain.{key}": np.add(settings["domain"][key], 3).tolist() for key in ("radial_points", "lmax")
+    }
+    exact = evolve(tmp_path / "exact", yaml.safe_dump(settings), finer, timeout=900)
+    share = truth.error(run.folder, exact.folder) / settings["accuracy"]
+    print(f"error over accuracy: {share:.3f}, in {run.summary['wall_seconds']:.1f} s")
+    assert share < 1 and run.summary["warnings"] == []
