@@ -158,10 +158,26 @@ def test_each_degree_rings_at_its_frequency(degree, parity, tmp_path):
     assert error < 1e-4
 
 
-SMALL = {"accuracy": 1e-4, "spacetime.pulse.strain": 1e-2, "time.end": 250, "time.tolerance": 1e-7}
-SMALL |= {"domain.outer_radius": 156, "domain.shells": 14, "domain.radial_points": 17}
-SPINNING = SMALL | {"spacetime.spin": [0, 0, 0.7], "spacetime.pulse.frequency": 0.42}
-SPINNING |= {"accuracy": 1e-3, "domain.shells": 17, "domain.radial_points": 19, "output.wave_lmax": 4}
+SPINNING = {
+    "spacetime.spin": [0, 0, 0.7],
+    "spacetime.coordinates": "spherical-kerr-schild",
+    "spacetime.pulse.frequency": 0.42,
+    "spacetime.pulse.strain": 1e-2,
+    "equations.well_balanced": "true",
+    "domain.edges": [1.5, 4, 10, *range(20, 151, 10)],
+    "domain.lmax": [9, 8, 7, 6] + [5] * 12,
+    "time.tolerance": 1e-7,
+    "time.end": 245,
+}
+
+
+SMALL = {
+    "spacetime.pulse.strain": 1e-2,
+    "domain.edges": [1.9, 5, *range(12, 157, 12)],
+    "domain.radial_points": 17,
+    "time.tolerance": 1e-7,
+    "time.end": 250,
+}
 ODD, WEAKER = {"spacetime.pulse.parity": "odd"}, {"spacetime.pulse.strain": 1e-3}
 # Bucciotti, Juliano, Kuntz and Trincherini (2024); with spin, in spherical harmonics, from the data of
 # Khera, Ma and Yang (2024).
@@ -189,12 +205,10 @@ def test_the_quadratic_mode_has_the_amplitude_and_the_phase_of_theory(sets, theo
 
 @pytest.mark.slow
 def test_the_bars_of_the_amplitudes_hold_the_error_of_a_coarse_grid(tmp_path):
-    sets = {"accuracy": 1e-5, "spacetime.pulse.strain": 1e-5, "domain.outer_radius": 156, "time.end": 250}
-    coarse = {"accuracy": None, "spacetime.coordinates": "spherical-kerr-schild", "domain.lmax": 2}
-    coarse |= {"domain.radial_points": 11, "domain.shells": 16}
+    sets = SMALL | {"spacetime.pulse.strain": 1e-5, "domain.lmax": 2, "output.wave_lmax": 2}
     exact, run = (
-        evolve(tmp_path / str(i), "quadratic", sets | more, timeout=900)
-        for i, more in enumerate([{}, coarse])
+        evolve(tmp_path / str(points), "quadratic", sets | {"domain.radial_points": points}, timeout=900)
+        for points in (21, 11)
     )
     key = (2, 2, "(2,2,0)")
     assert fitted(run.folder)[key]["grid_error"] is None
