@@ -1,5 +1,5 @@
 # The perturbed hole of Lau, Lovelace and Pfeiffer (2011): a gravitational-wave pulse strikes a
-# Schwarzschild hole, which rings down while the steps grow past 50 M. About 20 s on two cores.
+# Schwarzschild hole, which rings down while the steps grow past 50 M. About 40 s on two cores.
 #
 #   mpirun -n 2 imexbh run inputs/perturbed.yaml --output runs/perturbed
 #   scripts/plot runs/perturbed
