@@ -49,8 +49,10 @@ pub fn execute(arguments: Arguments) -> Result<(), Failure> {
     }
     let seconds = plan.seconds(&input.setup, input.output(), threads);
     let time = format!("Predicted time: about {}, within a factor of three.", duration(seconds));
-    let lines =
-        describe(&input.setup, &plan, threads).into_iter().chain([time]).chain(expected_errors(&input));
+    let lines = describe(&input.setup, &plan, threads)
+        .into_iter()
+        .chain([time])
+        .chain(input.forecast.as_ref().map(expected_errors));
     let comments: String = lines.map(|line| format!("# {line}\n")).collect();
     write!(std::io::stdout(), "{}\n{comments}", input.to_yaml()).map_err(Failure::printing)
 }
@@ -102,14 +104,11 @@ fn describe(setup: &Setup, plan: &Plan, threads: usize) -> Vec<String> {
     lines
 }
 
-/// The model is fitted near the grids that `accuracy` chooses, so other inputs go without.
-fn expected_errors(input: &Input) -> Option<String> {
-    input.setup.accuracy?;
-    let Forecast { radial, angular, steps, rounding, .. } = input.forecast();
-    Some(format!(
+fn expected_errors(Forecast { radial, angular, steps, rounding, .. }: &Forecast) -> String {
+    format!(
         "Expected errors: radial points {radial:.1e}, degrees {angular:.1e}, steps {:.1e}, rounding {rounding:.1e}.",
         steps[0] + steps[1]
-    ))
+    )
 }
 
 fn method(share: &Range<usize>, imex_shells: usize) -> &'static str {

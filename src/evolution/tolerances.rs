@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::physics::kerr::length;
-use crate::setup::Setup;
+use crate::setup::{FIXED_STEP_TOLERANCE, Setup};
 use crate::solver::iteration::Accuracy;
 use crate::timestep::Stages;
 
@@ -15,8 +15,6 @@ const DRIVEN_SOLVER_SHARE: f64 = 3e-4;
 /// this share of the true drift over its step, though not below so many times the rounding error of a state.
 const DRIFT_SHARE: f64 = 0.03;
 const LEAST_ROUNDINGS: f64 = 100.0;
-/// The relative error of a solve in a fixed step, whose own error is unknown.
-const FIXED_STEP_TOLERANCE: f64 = 1e-8;
 /// The absolute tolerance is an error of that size all over a ball of this radius.
 const TYPICAL_RADIUS: f64 = 10.0;
 /// The error between the steps of Radau IIA does not add up, as that of other schemes does over the hundreds of

@@ -2,7 +2,7 @@
 
 use super::Input;
 use crate::setup::spelling::round;
-use crate::setup::{MOST_LMAX, MOST_RADIAL_POINTS, Setup};
+use crate::setup::{FIXED_STEP_TOLERANCE, MOST_LMAX, MOST_RADIAL_POINTS, Setup};
 
 /// A shell gains a fifth of its radial points and of its degrees, and at least so many of each. Two degrees are the
 /// least that reach a field of either parity.
@@ -13,8 +13,6 @@ const TIGHTER: f64 = 20.0;
 const LOOSEST: f64 = 1e-6;
 /// The least factor by which a shorter fixed step cuts the error.
 const STEP_GAIN: f64 = 8.0;
-/// What the solves of fixed steps are otherwise held to.
-const FIXED_STEP_TOLERANCE: f64 = 1e-8;
 
 impl Input {
     /// The changes, as `--set` takes them, that leave a small part of this input's error.

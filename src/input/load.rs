@@ -25,6 +25,8 @@ pub struct Input {
     /// The keys whose values `accuracy` chose, and whether the scheduler chose the split.
     chosen: Vec<&'static str>,
     has_chosen_split: bool,
+    /// The errors that are expected, if the input asks for an accuracy. The model is fitted near the grids that it chooses.
+    pub forecast: Option<Forecast>,
     source: Node,
 }
 
@@ -44,8 +46,8 @@ impl Input {
         let source = changed(&text::read(path, FILE_SIZE)?, &path.display().to_string(), overrides)?;
         counts::check_pulses(&source).map_err(|complaint| reader::placed(&source, complaint))?;
         let input = Self::resolve(source)?;
-        if input.setup.accuracy.is_some() {
-            accuracy::refuse_unreachable(&input.setup, &input.forecast(), &input.chosen)
+        if let Some(forecast) = &input.forecast {
+            accuracy::refuse_unreachable(&input.setup, forecast, &input.chosen)
                 .map_err(|complaint| reader::placed(&input.source, complaint))?;
         }
         Ok(input)
@@ -66,15 +68,15 @@ impl Input {
         let (settings, setup) = Settings::resolve(&values, check).map_err(placed)?;
         let mut doubts = [warnings::warnings(&settings, &setup), tide::warnings(&settings, &setup)].concat();
         let mut remarks = warnings::remarks(&values, &setup);
-        if let Some(wanted) = setup.accuracy {
-            let forecast = Forecast::new(&setup, &settings.output);
+        let forecast = setup.accuracy.map(|_| Forecast::new(&setup, &settings.output));
+        if let Some((wanted, forecast)) = setup.accuracy.zip(forecast.as_ref()) {
             let key = if chosen.contains(&"domain.edges") {
                 "domain.outer_radius".into()
             } else {
                 settings.sections.domain.key_of("outer_radius")
             };
-            doubts.extend(accuracy::warnings(wanted, &forecast));
-            remarks.extend(accuracy::remark(wanted, &forecast, &key));
+            doubts.extend(accuracy::warnings(wanted, forecast));
+            remarks.extend(accuracy::remark(wanted, forecast, &key));
         }
         let texts = |all: Vec<Complaint>| all.into_iter().map(|one| placed(one).to_string()).collect();
         let mut input = Self {
@@ -82,6 +84,7 @@ impl Input {
             remarks: texts(remarks),
             chosen,
             has_chosen_split: false,
+            forecast,
             settings,
             setup,
             source,
@@ -105,10 +108,6 @@ impl Input {
 
     pub fn output(&self) -> &Output {
         &self.settings.output
-    }
-
-    pub fn forecast(&self) -> Forecast {
-        Forecast::new(&self.setup, self.output())
     }
 
     /// Replaces `explicit_beyond: auto` by the scheduler's choice, `Plan::imex_shells`, so that the resolved

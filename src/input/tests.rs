@@ -226,7 +226,7 @@ proptest! {
             4.0 * width + 5.0,
         );
         let input = Input::parse(&text, "hole.yaml", &[]).unwrap();
-        prop_assume!(input.setup.accuracy >= Some(input.forecast().rounding));
+        prop_assume!(input.setup.accuracy >= input.forecast.as_ref().map(|forecast| forecast.rounding));
         prop_assert_eq!([input.warnings, input.remarks].concat(), Vec::<String>::new());
     }
 }

@@ -35,7 +35,8 @@ pub fn hole_tail(hole: &Kerr, center: [f64; 3], radius: f64, lmax: usize) -> f64
     (2.0 * hole.mass / radius).min(1.0) * falloff(hole, center, radius).powi(lmax as i32 + 1)
 }
 
-fn for_hole(hole: &Kerr, center: [f64; 3], radius: f64, tail: f64) -> usize {
+/// The least lmax that drops no more than some tail.
+pub fn for_hole(hole: &Kerr, center: [f64; 3], radius: f64, tail: f64) -> usize {
     (0..MOST_LMAX).find(|&lmax| hole_tail(hole, center, radius, lmax) <= tail).unwrap_or(MOST_LMAX)
 }
 

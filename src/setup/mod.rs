@@ -23,7 +23,7 @@ pub use output::{FOLLOWING_CADENCES, Output};
 pub use problem::Problem;
 pub use scheme::{Nodes, Scheme};
 pub use settings::{FORMAT_VERSION, Sections, Settings, Setup};
-pub use solver::SolverMethod;
+pub use solver::{FIXED_STEP_TOLERANCE, SolverMethod};
 pub use spacetime::STABLE_SPIN;
 #[cfg(test)]
 pub use time::ReferenceFrame;

@@ -92,8 +92,7 @@ fn within_reach(mut radii: Vec<f64>, spacetime: &Spacetime, domain: &Domain) -> 
 /// Radii from beyond the pulses out to where a ringdown passes before the boundary's echo.
 fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, Complaint> {
     let mass = spacetime.mass;
-    let outer = domain.outer_radius() / spacetime.mass;
-    let farthest = (outer - RINGDOWN / 2.0).min(0.75 * outer);
+    let farthest = farthest_radius(domain.outer_radius() / mass);
     let least = nearest_radius(&spacetime.problem(), mass);
     if farthest < LEAST_SPREAD * least {
         let needed = (LEAST_SPREAD * least + RINGDOWN / 2.0).max(LEAST_SPREAD * least / 0.75).ceil();
@@ -109,6 +108,11 @@ fn automatic_radii(spacetime: &Spacetime, domain: &Domain) -> Result<Vec<f64>, C
 /// The least radius that is chosen, in masses.
 pub fn nearest_radius(problem: &Problem, mass: f64) -> f64 {
     (problem.reach() / mass).max(NEAREST_RADIUS).ceil()
+}
+
+/// The greatest that an outer radius leaves room for, both in masses.
+pub fn farthest_radius(outer: f64) -> f64 {
+    (outer - RINGDOWN / 2.0).min(0.75 * outer)
 }
 
 /// Whole numbers of masses, evenly spaced in 1/r.

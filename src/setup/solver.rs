@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::Kind;
 
+/// The relative error of a solve in a fixed step, whose own error is unknown.
+pub const FIXED_STEP_TOLERANCE: f64 = 1e-8;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum SolverMethod {

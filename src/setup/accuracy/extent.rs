@@ -4,7 +4,7 @@
 //! unavoidable, and runs that differ only in `accuracy` otherwise solve the same problem.
 
 use super::model::Model;
-use crate::setup::output::{LEAST_SPREAD, RINGDOWN, nearest_radius, spread_radii};
+use crate::setup::output::{LEAST_SPREAD, RINGDOWN, farthest_radius, nearest_radius, spread_radii};
 
 /// The outer radius of a hole that is left alone.
 const QUIET_RADIUS: f64 = 40.0;
@@ -19,7 +19,7 @@ const FARTHEST_RADIUS: f64 = 100.0;
 pub fn wave_radii(model: &Model, end: f64, outer: Option<f64>, are_wanted: bool) -> Vec<f64> {
     let problem = &model.problem;
     let nearest = nearest_radius(problem, 1.0);
-    let room = outer.map_or(f64::INFINITY, |outer| (outer - RINGDOWN / 2.0).min(0.75 * outer));
+    let room = outer.map_or(f64::INFINITY, farthest_radius);
     let farthest = (end - problem.reach() - RINGDOWN).min(FARTHEST_RADIUS.max(2.0 * nearest)).min(room);
     let start = problem.pulses.iter().map(|pulse| pulse.radius).fold(f64::INFINITY, f64::min);
     let has_wave = !problem.is_driven()

@@ -196,6 +196,7 @@ impl Choices {
 }
 
 /// The relative errors that are expected of a set-up.
+#[derive(Debug, Clone)]
 pub struct Forecast {
     pub radial: f64,
     pub angular: f64,

@@ -11,7 +11,7 @@ use faer::Mat;
 use super::spectrum::{Line, SQUARE, Spectrum, light_frequency, norm, reflection, threshold};
 use crate::physics::horizons::Horizons;
 use crate::physics::kerr::{Kerr, length};
-use crate::setup::degrees::{falloff, hole_tail};
+use crate::setup::degrees::{falloff, for_hole, hole_tail};
 use crate::setup::equations::Equations;
 use crate::setup::problem::Problem;
 use crate::spectral::basis::radial::RadialGrid;
@@ -204,10 +204,10 @@ impl Model {
     }
 
     /// The least lmax for which [`Model::angular`] holds in a shell that starts at some radius.
-    pub fn least_lmax(&self, inner: f64, most: usize) -> usize {
+    pub fn least_lmax(&self, inner: f64) -> usize {
         let own = self.problem.pulses.iter().map(|pulse| pulse.l).fold(2, usize::max);
         let tail = HOLE_TAIL[usize::from(self.problem.is_driven())];
-        (own..most).find(|&lmax| hole_tail(&self.hole, self.center, inner, lmax) <= tail).unwrap_or(most)
+        for_hole(&self.hole, self.center, inner, tail).max(own)
     }
 
     /// The error of a shell's degrees.

@@ -110,7 +110,7 @@ pub fn radial_error(model: &Model, edges: &[f64], points: &[usize]) -> f64 {
 
 pub fn degrees(model: &Model, edges: &[f64], goal: f64) -> Vec<usize> {
     let least = |shell: &[f64]| {
-        let mut all = model.least_lmax(shell[0], MOST_LMAX)..MOST_LMAX;
+        let mut all = model.least_lmax(shell[0])..MOST_LMAX;
         all.find(|&lmax| model.angular([shell[0], shell[1]], lmax) <= goal).unwrap_or(MOST_LMAX)
     };
     edges.windows(2).map(least).collect()
