@@ -3,9 +3,9 @@
 //! Costs are in units of one explicit right-hand side at one grid point. `tools/fit cost` measures the
 //! constants, and `tools/accuracy` prints the times beside those that they predict.
 
-use super::coupling::dense_size;
-use super::coupling::{Coupling, Unit};
+use super::coupling::{Unit, dense_size};
 use super::courant::{courant_limit, courant_limits};
+use super::deal::affordable;
 use crate::parallel::work::Work;
 use crate::physics::fields::IMEX_SLOTS;
 use crate::physics::kerr::length;
@@ -146,7 +146,7 @@ pub fn seconds(setup: &Setup, output: &Output, split: usize, stage: f64) -> f64 
 pub fn best_split(setup: &Setup) -> (usize, String) {
     let shells = setup.domain.shells();
     let limits = courant_limits(setup);
-    let units = Coupling::new(setup, false, shells, 1).units;
+    let units = affordable(setup, false, shells, 1).units;
     let step = |split: usize| {
         (0..shells).map(|shell| stage(setup, split, shell)).sum::<f64>()
             + coupled(setup, units.iter().filter(|unit| unit.shell < split))

@@ -3,8 +3,6 @@
 //! The spin couples degrees at a radius r with the strength a M / r². The constants set the work and not the result;
 //! `scripts/test --slow tests/test_spin.py` prints the iterations that they give.
 
-use faer::c32;
-
 use crate::physics::kerr::{Coordinates, length};
 use crate::setup::{Setup, falloff};
 use crate::solver::jacobian::helical::Pattern;
@@ -30,9 +28,6 @@ const LEAST_REACH: usize = 2;
 const MOST_REACH: usize = 6;
 /// The spin that is allowed for once the hole has moved.
 const GAINED_SPIN: f64 = 0.1;
-/// The most bytes of these factors for each rank that holds some. Past that the bands of the dearest shells narrow, and then
-/// their highest degrees are left out.
-const BUDGET: f64 = 2e9;
 
 /// That about the unperturbed hole, or about one that `has_moved` from it. The α is in units of the mass.
 fn wanted(setup: &Setup, shell: usize, has_moved: bool) -> Extent {
@@ -125,28 +120,29 @@ fn units(setup: &Setup, orders: &[Order], shell: usize, Extent { degrees, reach,
 }
 
 impl Coupling {
-    /// For the shells below `split`, whose factors so many ranks hold.
-    pub fn new(setup: &Setup, has_moved: bool, split: usize, holders: usize) -> Self {
+    /// All that the shells below `split` would gain from.
+    pub(super) fn new(setup: &Setup, has_moved: bool, split: usize) -> Self {
         let own = |shell| {
             if setup.problem.has_cloud() { Extent::default() } else { wanted(setup, shell, has_moved) }
         };
-        let mut extents: Vec<Extent> = (0..split).map(own).collect();
+        Self::of(setup, (0..split).map(own).collect())
+    }
+
+    fn of(setup: &Setup, extents: Vec<Extent>) -> Self {
         let degrees = extents.iter().map(|extent| extent.degrees).max().unwrap_or(0);
         let orders = Order::all(&Sector::both(TensorType::metric().slots()), degrees, setup.symmetry());
-        let mut all: Vec<_> = (0..split).map(|shell| units(setup, &orders, shell, extents[shell])).collect();
-        let entry = (setup.time.stepper.factorizations() * size_of::<c32>()) as f64;
-        loop {
-            let sizes: Vec<f64> =
-                all.iter().map(|units| units.iter().map(|unit| unit.factors).sum()).collect();
-            if entry * sizes.iter().sum::<f64>() <= BUDGET * holders as f64 {
-                return Self { extents, units: all.into_iter().flatten().collect() };
-            }
-            let dearest = sizes.iter().copied().fold(0.0, f64::max);
-            for shell in (0..split).filter(|&shell| sizes[shell] > 0.9 * dearest) {
-                let extent = &mut extents[shell];
-                *(if extent.reach > LEAST_REACH { &mut extent.reach } else { &mut extent.degrees }) -= 1;
-                all[shell] = units(setup, &orders, shell, *extent);
-            }
+        let own = |(shell, &extent): (usize, &Extent)| units(setup, &orders, shell, extent);
+        Self { units: extents.iter().enumerate().flat_map(own).collect(), extents }
+    }
+
+    /// A little less: the bands of the dearest shells narrow, and then their highest degrees are left out.
+    pub(super) fn narrowed(mut self, setup: &Setup) -> Self {
+        let mut sizes = vec![0.0; self.extents.len()];
+        self.units.iter().for_each(|unit| sizes[unit.shell] += unit.factors);
+        let dearest = sizes.iter().copied().fold(0.0, f64::max);
+        for (extent, _) in self.extents.iter_mut().zip(sizes).filter(|&(_, size)| size > 0.9 * dearest) {
+            *(if extent.reach > LEAST_REACH { &mut extent.reach } else { &mut extent.degrees }) -= 1;
         }
+        Self::of(setup, self.extents)
     }
 }

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::coupling::Coupling;
-use super::deal::Deal;
+use super::deal::{Deal, affordable};
 use super::partition::partition;
 use super::{cost, memory};
 use crate::physics::fields::IMEX_SLOTS;
@@ -61,7 +60,7 @@ impl Plan {
             ranks: all_ranks,
             reason: reason.clone(),
         });
-        let coupled = cost::coupled(setup, &Coupling::new(setup, false, split, all_ranks).units);
+        let coupled = cost::coupled(setup, &affordable(setup, false, split, all_ranks).units);
         let duration = |plan: &Self| plan.duration(&costs, coupled / plan.holders().len().max(1) as f64);
         plans.min_by(|a, b| duration(a).total_cmp(&duration(b))).expect("there is a candidate")
     }
@@ -111,7 +110,7 @@ impl Plan {
     /// The coupled systems about the unperturbed hole, or about one that `has_moved` from it, with the ranks that hold them.
     pub fn deal(&self, setup: &Setup, has_moved: bool) -> Deal {
         let holders = self.holders();
-        Deal::new(Coupling::new(setup, has_moved, self.imex_shells, holders.len()), &holders, |shell| {
+        Deal::new(affordable(setup, has_moved, self.imex_shells, holders.len()), &holders, |shell| {
             self.owner(shell)
         })
     }

@@ -58,8 +58,10 @@ impl Plan {
 
     /// A warning, if some ranks or threads would idle.
     pub fn idleness(&self, setup: &Setup, threads: usize) -> Option<String> {
-        if self.ranks > self.shares.len() && self.ranks > Self::usable_ranks(setup) {
-            let usable = Self::usable_ranks(setup);
+        if self.ranks > self.shares.len()
+            && let usable = Self::usable_ranks(setup)
+            && self.ranks > usable
+        {
             let fewer = self.ranks / self.ranks.div_ceil(usable);
             return Some(format!(
                 "{} ranks are more than this grid can use; past {usable} they idle, so take {fewer} with --threads {}, or more shells",
