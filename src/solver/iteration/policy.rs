@@ -182,6 +182,8 @@ impl<'a> Policy<'a> {
         if is_guess {
             self.sizes.clear();
         }
+        // Where a few slow modes make up the rounding error, one sample of it can be far too small.
+        self.has_measured_rounding = false;
         self.record(size);
         self.decide(size == 0.0 || (size <= self.allowed() && !is_guess))
     }
@@ -202,7 +204,10 @@ impl<'a> Policy<'a> {
 
     fn decide(&mut self, has_converged: bool) -> Decision {
         let size = self.error();
-        let has_stalled = self.ratio(0).is_some_and(|ratio| ratio > MAX_CONTRACTION);
+        // Until the rounding error is known, it is suspected as soon as the chord method slows.
+        let is_unknown = self.method == Method::Chord && self.rounding() == 0.0;
+        let slow = if is_unknown { ACCELERATE_ABOVE } else { MAX_CONTRACTION };
+        let has_stalled = self.ratio(0).is_some_and(|ratio| ratio > slow);
         if !size.is_finite() {
             Decision::Fail
         } else if has_converged {

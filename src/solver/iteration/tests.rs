@@ -97,6 +97,18 @@ fn a_known_contraction_spares_the_second_residual_only_at_its_own_step() {
 }
 
 #[test]
+fn rounding_is_suspected_early_and_sampled_again_while_newtons_method_stalls() {
+    assert_eq!(iterate(1e-2, 0.01, 1e-7, ACCURACY, &mut Experience::default()).1, 4);
+    let mut seen = Experience::default();
+    let mut policy = Policy::new(Method::NewtonKrylov, ACCURACY, &mut seen);
+    policy.at_iterate(1e-7, true);
+    for (sample, decision) in [(1e-8, Decision::Continue), (2e-7, Decision::Accept)] {
+        assert_eq!(policy.at_iterate(1e-7, false), Decision::MeasureRounding);
+        assert_eq!(policy.after_rounding(sample), decision);
+    }
+}
+
+#[test]
 fn newtons_method_never_keeps_its_guess() {
     let mut seen = Experience::default();
     let mut policy = Policy::new(Method::NewtonKrylov, ACCURACY, &mut seen);
