@@ -258,15 +258,15 @@ def long_steps(run):
 
 
 def test_solves_stay_cheap_as_the_spin_drifts_and_a_resumed_run_is_the_same(tmp_path):
-    sets = DRIFTING | {"time.end": 3.4e6, "output.checkpoint_every": 3e6}
+    sets = DRIFTING | {"time.end": 6e6, "output.checkpoint_every": 4e6}
     run, folder = evolve(tmp_path / "run", TIDE, sets, timeout=600), tmp_path / "resumed"
     iterations, drift = long_steps(run), 0.5 - horizon(run, "chiInertial")[-1, 3]
     print(f"over a drift of {drift:.3f}: {iterations}")
-    assert drift > 0.04 and len(iterations) > 50 and iterations.max() < 2 * iterations[:5].mean() < 30
+    assert drift > 0.08 and len(iterations) > 8 and iterations.max() < 2 * iterations[:5].mean() < 30
     shutil.copytree(run.folder, folder)
     max((folder / "checkpoints").glob("*.ckpt")).unlink()
     (folder / "summary.json").unlink()
-    assert "resuming at t = 30" in imexbh("resume", folder).stderr
+    assert "resuming at t = 4" in imexbh("resume", folder).stderr
     assert_same_series(Run(folder), run)
 
 

@@ -53,14 +53,21 @@ pub fn norm(world: &World, x: &[f64]) -> f64 {
 
 /// The products of a vector with each of some others, over all ranks. Collective.
 pub fn dots<'a>(world: &World, x: &'a [f64], others: &[&'a [f64]]) -> Vec<f64> {
+    all_dots(world, &[x], others)
+}
+
+/// The same for several vectors in turn. Collective.
+pub fn all_dots<'a>(world: &World, vectors: &[&'a [f64]], others: &[&'a [f64]]) -> Vec<f64> {
     let products = |piece: usize| {
         let part = |x: &'a [f64]| {
             faer::ColRef::from_slice(x).subrows(piece * PIECE, PIECE.min(x.len() - piece * PIECE))
         };
-        others.iter().map(|&other| part(x).transpose() * part(other)).collect::<Vec<f64>>()
+        let pairs = vectors.iter().flat_map(|&x| others.iter().map(move |&other| (x, other)));
+        pairs.map(|(x, other)| part(x).transpose() * part(other)).collect::<Vec<f64>>()
     };
-    let pieces = threads::map(x.len().div_ceil(PIECE), products);
-    let mut sums: Vec<f64> = (0..others.len()).map(|i| pieces.iter().map(|piece| piece[i]).sum()).collect();
+    let pieces = threads::map(vectors[0].len().div_ceil(PIECE), products);
+    let count = vectors.len() * others.len();
+    let mut sums: Vec<f64> = (0..count).map(|i| pieces.iter().map(|piece| piece[i]).sum()).collect();
     world.sum_in_place(&mut sums);
     sums
 }

@@ -16,6 +16,8 @@ const OTHER_STATES: usize = 5;
 const SOLVER_VECTORS: usize = 3;
 /// Those that Newton-Krylov adds to the basis of GMRES.
 const KRYLOV_VECTORS: usize = 8;
+/// The states that each slow mode needs beside its responses: four that last, and three in a sweep.
+const MODE_STATES: usize = 7;
 /// The entries of an even and an odd block for each pair of radial points, and the factor by which the rows
 /// for the signals and the buffers add to them.
 const BLOCK_ENTRIES: [f64; 2] = [7.0 * 7.0, 3.0 * 3.0];
@@ -57,7 +59,10 @@ pub(super) fn predict(setup: &Setup, [imex, explicit]: [Range<usize>; 2], thread
     // A displaced hole needs GMRES. That takes its basis ten vectors at a time, and seldom more than twenty.
     let krylov = if domain.center == [0.0; 3] { 0 } else { KRYLOV_VECTORS + gmres_restart(setup).min(20) };
     let solver = (SOLVER_VECTORS + krylov) * scheme.coupled_stages();
-    let imex_states = scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + OTHER_STATES + solver;
+    let modes = setup.slow_modes(!setup.problem.is_quiet());
+    let deflation = modes * (MODE_STATES + scheme.factorizations() * scheme.coupled_stages());
+    let imex_states =
+        scheme.vectors(1 + usize::from(setup.equations.splits_terms())) + OTHER_STATES + solver + deflation;
     let states = coefficients(&imex) * (setup.content(false).slots() * imex_states) as f64
         + coefficients(&explicit) * (setup.content(true).slots() * (scheme.vectors(1) + OTHER_STATES)) as f64;
     let factors = |shell: usize| {

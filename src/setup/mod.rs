@@ -26,7 +26,7 @@ pub use follow::{Follow, Handover, NOTABLE_CHANGE, Present};
 pub use output::{FOLLOWING_CADENCES, Output};
 pub use problem::Problem;
 pub use scheme::{Nodes, Scheme};
-pub use settings::{FORMAT_VERSION, Sections, Settings, Setup};
+pub use settings::{FORMAT_VERSION, LONG_ALPHA, Sections, Settings, Setup};
 pub use solver::{FIXED_STEP_TOLERANCE, SolverMethod};
 pub use spacetime::STABLE_SPIN;
 #[cfg(test)]

@@ -12,12 +12,13 @@ use crate::physics::scalar_field::ScalarField;
 use crate::physics::tide::Tide;
 use crate::spectral::basis::tensor::Parity;
 
-/// The longest step in a steady tide, in masses, without spin and with it. Past the second, what the bands of the
-/// preconditioner leave out makes the rounding error of the mass and the spin swing from step to step.
-const TIDAL_STEP: [f64; 2] = [1e6, 1e5];
-/// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m. That
-/// misplaces the mass and the spin at second order, and in longer steps the iterations grow.
-const STRONG_TIDAL_STEP: f64 = 40.0;
+/// The longest step in a steady tide, in masses.
+const TIDAL_STEP: f64 = 1e6;
+/// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m, and how the
+/// hole changes within a step. In longer steps the iterations grow.
+const STRONG_TIDAL_STEP: f64 = 400.0;
+/// There R counts as at least this many masses, so that no step changes the spin by more than a few percent.
+const LEAST_STEP_RADIUS: f64 = 16.0;
 /// The factor in [`false_rate`]; `tools/fit degrees` measures it.
 const FALSE_RATE: f64 = 4e-3;
 /// What `lmax: auto` allows of that, as a share of the tide's own rates.
@@ -235,9 +236,8 @@ impl Problem {
         if !self.is_driven() {
             return 100.0 * hole.mass;
         }
-        let weak = TIDAL_STEP[usize::from(hole.spin != [0.0; 3])];
-        let steady =
-            round((STRONG_TIDAL_STEP / self.driven_size(outer_radius).powi(2)).min(weak), 2) * hole.mass;
+        let size = self.driven_size(outer_radius.max(LEAST_STEP_RADIUS * hole.mass));
+        let steady = round((STRONG_TIDAL_STEP / size.powi(2)).min(TIDAL_STEP), 2) * hole.mass;
         round(FRAC_PI_4 / frequency.abs().max(1e-300), 3).min(steady)
     }
 

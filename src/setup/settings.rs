@@ -159,6 +159,11 @@ impl Sections {
     }
 }
 
+/// In stages whose α is this many masses or more, the hole's slow modes hold up a solve.
+pub const LONG_ALPHA: f64 = 100.0;
+/// In a frame that turns faster than this over the mass, only those along z are slow.
+const SLOW_FREQUENCY: f64 = 2e-3;
+
 /// A problem and the methods to solve it with. A run starts from its input's, and then owns its `domain` and its `present` hole,
 /// which its checkpoints keep.
 #[derive(Debug, Clone, PartialEq)]
@@ -219,12 +224,33 @@ impl Setup {
         Some(Ramp { start, duration: self.domain.outer_radius() })
     }
 
+    /// The time at which the boundary data have risen, and any new gauge and brake have set in.
+    pub fn ramps_end(&self) -> f64 {
+        let handover = self.handover().map(|handover| handover.of_boundary(self.domain.outer_radius()));
+        handover.iter().chain(&self.braking()).map(Ramp::end).fold(self.problem.rise_time(), f64::max)
+    }
+
     /// The time from which the equations stand still in the frame of the evolution.
     pub fn steady_from(&self) -> f64 {
         let is_turning = self.problem.pattern_frequency() != self.frame_frequency();
-        let driven = if is_turning { f64::INFINITY } else { self.problem.rise_time() };
-        let handover = self.handover().map(|handover| handover.of_boundary(self.domain.outer_radius()));
-        handover.iter().chain(&self.braking()).map(Ramp::end).fold(driven, f64::max)
+        if is_turning { f64::INFINITY } else { self.ramps_end() }
+    }
+
+    /// How many modes of the mass, the spin, the position and the velocity stages past [`LONG_ALPHA`] deflate, about the unperturbed
+    /// hole or one that `has_moved` from it.
+    pub fn slow_modes(&self, has_moved: bool) -> usize {
+        let longest = self.time.step.unwrap_or(self.time.max_step);
+        let can_be_long = !self.time.stepper.is_explicit() && longest > LONG_ALPHA * self.hole.mass;
+        // A cloud's preconditioner is exact.
+        if !can_be_long || self.problem.has_cloud() || !(has_moved || self.problem.is_driven()) {
+            return 0;
+        }
+        let symmetry = self.symmetry();
+        let circles = self.frame_frequency().abs() * self.hole.mass > SLOW_FREQUENCY;
+        let axes = if symmetry.half_turn || circles { 1 } else { 3 };
+        // The brake of a translated grid damps the position and the velocity.
+        let is_free = !symmetry.inversion && !self.is_translated();
+        1 + axes + if is_free { 2 * axes } else { 0 }
     }
 
     /// The hole that the blocks are made for.

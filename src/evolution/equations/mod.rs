@@ -14,6 +14,7 @@ pub mod phase;
 pub mod preconditioner;
 pub mod rates;
 pub mod region;
+mod steered;
 mod steering;
 pub mod totals;
 pub mod unperturbed;

@@ -160,7 +160,7 @@ impl Evolution {
                 .settle(FIRST_STEP / 4.0, u)
                 .map_err(|cause| failed(StepError::Options { time: 0.0, cause }))?;
         }
-        self.system.renew_preconditioner(&self.scaled, &self.plan, self.integrator.state());
+        self.system.begin_step(&self.scaled, &self.plan, self.integrator.time(), self.integrator.state());
         self.earlier = self.system.history;
         let before = self.integrator.memory().stepper;
         let outcome = self.integrator.step(&mut self.system);

@@ -167,8 +167,8 @@ impl System {
         self.tolerances.field = field_size(&self.rates, &self.world, u);
     }
 
-    /// Builds the preconditioner about a state, if the mass or the spin has drifted, as the iterations show.
-    pub fn renew_preconditioner(&mut self, setup: &Setup, plan: &Plan, state: &[f64]) {
+    /// Begins a step from a state. The preconditioner is rebuilt about it if the mass or the spin has drifted, as the iterations show.
+    pub fn begin_step(&mut self, setup: &Setup, plan: &Plan, time: f64, state: &[f64]) {
         if self.history.staleness.is_due() {
             let wasted = self.history.staleness.wasted;
             log::debug!(
@@ -181,6 +181,9 @@ impl System {
             }
             self.base_state = Some(state.to_vec());
             self.history.renew();
+        }
+        if let (Some(imex), Some(solver)) = (&self.rates.imex, &mut self.solver) {
+            solver.preconditioner.begin(time, &state[imex.region.entries.clone()]);
         }
     }
 
@@ -229,7 +232,7 @@ impl System {
                 batch[..metric].iter_mut().for_each(|psi| *psi *= self.guess_scale);
             }
         }
-        work.factorizations += u64::from(preconditioner.prepare(imex, stages));
+        work.factorizations += preconditioner.prepare(imex, stages);
         let weight = self.tolerances.field_weight(stages);
         let mut equations = StageEquations { imex, preconditioner, stages, known, weight };
         let newton = single.as_mut().unwrap_or(newton);

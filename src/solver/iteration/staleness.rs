@@ -36,7 +36,12 @@ impl Staleness {
         if converged && std::mem::take(&mut self.is_new) {
             self.fitting = iterations;
         }
+        let excess = iterations.saturating_sub(self.fitting.max(FEW));
         self.wasted = (self.wasted + iterations).saturating_sub(self.fitting.max(FEW));
+        // The next solve would waste at least as much again.
+        if self.wasted + excess >= RENEWAL {
+            self.wasted = self.wasted.max(RENEWAL);
+        }
     }
 
     /// Notes a solve about a hole that has changed, in a step of any size.
@@ -89,6 +94,6 @@ mod tests {
         assert_eq!(renewals(1e3, |_| 4), 0);
         assert_eq!(renewals(1.0, |_| 20), 0);
         assert_eq!(renewals(1e3, |_| 20), 1);
-        assert_eq!(renewals(1e3, |age| 4 + age), 11);
+        assert_eq!(renewals(1e3, |age| 4 + age), 12);
     }
 }

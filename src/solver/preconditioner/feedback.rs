@@ -8,13 +8,20 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
+use super::recent::Recent;
 use crate::timestep::Stages;
 
-/// What the L_k make of one stage.
+/// What the L_k make of each of some stages in turn.
 pub type Measure<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
+/// Writes P⁻¹(x ⊗ G_k), from k and x.
+pub type Respond<'a> = &'a mut dyn FnMut(usize, &[f64], &mut [f64]);
+
+/// x ⊗ `column`.
+pub fn in_stages(x: &[f64], column: &[f64]) -> Vec<f64> {
+    x.iter().flat_map(|x| column.iter().map(move |g| x * g)).collect()
+}
 
 struct Responses {
-    stages: Stages,
     /// For each column, the stages of its response.
     vectors: Vec<f64>,
     /// From the L_k of each stage of a solution, to what each of its stages loses of each of those vectors.
@@ -22,10 +29,10 @@ struct Responses {
 }
 
 pub struct Feedback {
-    columns: Vec<Vec<f64>>,
-    /// The most recently used comes last.
-    cache: Vec<Responses>,
-    capacity: usize,
+    /// The number of columns, and the entries of each on this rank.
+    rank: usize,
+    size: usize,
+    cache: Recent<Responses>,
 }
 
 /// In the decoupled stages, the function that keeps just one eigenvalue, times 1 or i. It takes the real part to `part`.
@@ -43,23 +50,24 @@ fn projector(count: usize, part: usize) -> Mat<f64> {
 
 impl Feedback {
     /// It keeps the responses for so many steps.
-    pub fn new(columns: Vec<Vec<f64>>, capacity: usize) -> Self {
-        Self { columns, cache: vec![], capacity }
+    pub fn new(rank: usize, size: usize, capacity: usize) -> Self {
+        Self { rank, size, cache: Recent::new(capacity) }
     }
 
-    /// Gets ready for the stages that `invert` solves for. Collective.
-    pub fn prepare(&mut self, stages: Stages, invert: &mut dyn FnMut(&[f64], &mut [f64]), measure: Measure) {
+    /// Drops its responses, for when the terms change.
+    pub fn forget(&mut self) {
+        self.cache.clear();
+    }
+
+    /// Gets ready for the stages that P⁻¹ solves for. Collective.
+    pub fn prepare(&mut self, stages: Stages, respond: Respond, measure: Measure) {
+        if self.cache.recall(stages) {
+            return;
+        }
+        self.cache.make_room();
         let count = stages.count();
-        let fits = |own: &Responses| (own.stages.dt, own.stages.count()) == (stages.dt, count);
-        if let Some(hit) = self.cache.iter().position(fits) {
-            return self.cache[hit..].rotate_left(1);
-        }
-        if self.cache.len() == self.capacity {
-            self.cache.remove(0);
-        }
         let rule = stages.rule;
-        let size = self.columns[0].len();
-        let rank = self.columns.len();
+        let Self { rank, size, .. } = *self;
         let seed = |stage: usize| {
             (0..count)
                 .filter(|part| *part == 0 || part % 2 == 1)
@@ -67,19 +75,16 @@ impl Feedback {
                 .sum::<f64>()
         };
         let mut vectors = vec![0.0; rank * count * size];
-        for (column, response) in self.columns.iter().zip(vectors.chunks_exact_mut(count * size)) {
-            let side: Vec<f64> =
-                (0..count).map(seed).flat_map(|x| column.iter().map(move |g| x * g)).collect();
-            invert(&side, response);
-        }
-        let seen: Vec<Vec<f64>> = vectors.chunks_exact(size).map(measure).collect();
+        let x: Vec<f64> = (0..count).map(seed).collect();
+        vectors.chunks_exact_mut(count * size).enumerate().for_each(|(k, response)| respond(k, &x, response));
+        let seen = measure(&vectors);
         let functions: Vec<Mat<f64>> =
             (0..count).map(|part| &rule.couple * projector(count, part) * &rule.decouple).collect();
         // The unknowns are the L_k of the solution in the decoupled stages, and the rows those in each stage.
         let system = Mat::from_fn(count * rank, count * rank, |row, unknown| {
             let [(stage, i), (part, k)] = [row, unknown].map(|index| (index / rank, index % rank));
             let response: f64 =
-                (0..count).map(|j| functions[part][(stage, j)] * seen[k * count + j][i]).sum();
+                (0..count).map(|j| functions[part][(stage, j)] * seen[(k * count + j) * rank + i]).sum();
             response + if i == k { rule.couple[(stage, part)] } else { 0.0 }
         });
         let spread = Mat::from_fn(count * rank * count, count * rank, |row, unknown| {
@@ -91,16 +96,16 @@ impl Feedback {
             }
         });
         let weights = spread * system.partial_piv_lu().inverse();
-        self.cache.push(Responses { stages, vectors, weights });
+        self.cache.push(stages, Responses { vectors, weights });
     }
 
     /// Turns a solution without the terms into that with them. Collective.
     pub fn correct(&self, solution: &mut [f64], measure: Measure) {
-        let Responses { stages, vectors, weights } = self.cache.last().expect("some stages are prepared");
+        let (stages, Responses { vectors, weights }) = self.cache.current();
         let count = stages.count();
-        let size = self.columns[0].len();
-        let terms = count * self.columns.len();
-        let seen: Vec<f64> = solution.chunks_exact(size).flat_map(measure).collect();
+        let size = self.size;
+        let terms = count * self.rank;
+        let seen = measure(solution);
         let weights = weights * MatRef::from_column_major_slice(&seen, terms, 1);
         matmul(
             MatMut::from_column_major_slice_mut(solution, size, count),

@@ -6,8 +6,11 @@
 pub mod averaged;
 pub mod blocks;
 pub mod coupled;
+pub mod deflation;
 pub mod dense;
 pub mod feedback;
 pub mod inverse;
 pub mod mixing;
+mod recent;
+pub mod slow;
 pub mod stage;

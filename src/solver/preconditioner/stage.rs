@@ -20,6 +20,7 @@ use super::averaged::{Jacobian, algebraic, entry, width};
 use super::blocks::{Apart, BlockIndex, BlockSolver, Factors};
 use super::coupled::{Coupled, CoupledFactors};
 use super::mixing::{Halves, Mix, halves, mix};
+use super::recent::Recent;
 use crate::parallel::work::Work;
 use crate::parallel::{World, threads};
 use crate::setup::Scheme;
@@ -57,9 +58,7 @@ pub struct StagePreconditioner {
     /// E and 1 / N.
     evolves: SlotMatrix,
     over_lapse: SlotMatrix,
-    /// The most recently used comes last.
-    cache: Vec<(Stages, Vec<Shifted>, CoupledFactors)>,
-    capacity: usize,
+    cache: Recent<(Vec<Shifted>, CoupledFactors)>,
 }
 
 fn unit(a: usize, b: usize) -> f64 {
@@ -77,7 +76,6 @@ impl StagePreconditioner {
         world: &World,
     ) -> Self {
         let stages = scheme.coupled_stages();
-        let capacity = scheme.factorizations();
         let neighbours = &jacobian.neighbours;
         let mut solver = BlockSolver::new(layout, sectors, neighbours.clone(), stages.min(2), world);
         solver.orders = coupled.orders.clone();
@@ -121,21 +119,17 @@ impl StagePreconditioner {
             recover,
             evolves,
             over_lapse,
-            cache: vec![],
-            capacity,
+            cache: Recent::new(scheme.factorizations()),
         }
     }
 
     /// Gets ready for these stages, and says whether that took a factorization. Collective.
     pub fn prepare(&mut self, layout: &Layout, stages: Stages) -> bool {
-        let fits = |(own, ..): &(Stages, _, _)| (own.dt, own.count()) == (stages.dt, stages.count());
-        if let Some(hit) = self.cache.iter().position(fits) {
-            self.cache[hit..].rotate_left(1);
+        if self.cache.recall(stages) {
             return false;
         }
         log::debug!("factoring the preconditioner, since none is kept for α = {:.4e} M", stages.alpha());
-        let slot =
-            if self.cache.len() == self.capacity { self.cache.remove(0).2.slot } else { self.cache.len() };
+        let slot = self.cache.make_room().map_or(self.cache.count(), |(_, oldest)| oldest.slot);
         let shifts: Vec<c64> =
             stages.rule.eigenvalues.iter().map(|eigenvalue| eigenvalue / stages.dt).collect();
         let (coupled, responses) = self.coupled.factor(slot, &shifts, stages.alpha());
@@ -171,7 +165,7 @@ impl StagePreconditioner {
             }
         };
         let systems = shifts.iter().zip(apart).map(shifted).collect();
-        self.cache.push((stages, systems, coupled));
+        self.cache.push(stages, (systems, coupled));
         true
     }
 
@@ -179,7 +173,7 @@ impl StagePreconditioner {
     ///
     /// `out` first gets r_Π in the place of ψ and y in that of Π, which then turn into δψ and δΠ where they are.
     pub fn apply(&mut self, layout: &Layout, r: &[f64], out: &mut [f64]) {
-        let (Stages { rule, .. }, systems, factors) = self.cache.last().expect("some stages are prepared");
+        let (Stages { rule, .. }, (systems, factors)) = self.cache.current();
         let neighbours = &self.jacobian.neighbours;
         let coupled = &mut self.coupled;
         Work::BlockPoints.note(

@@ -15,6 +15,7 @@ use faer::{Mat, c64};
 pub use self::equations::CloudJacobian;
 use self::equations::ShellEquations;
 use self::factors::Factors;
+use super::recent::Recent;
 use crate::parallel::World;
 use crate::parallel::threads;
 use crate::solver::interfaces::conditions::Side;
@@ -52,7 +53,6 @@ impl Shell {
 
 /// The factors for one size of step.
 struct Step {
-    stages: Stages,
     /// The shifts, as they act on the decoupled stages from the right.
     shifts: Mat<f64>,
     /// By shell and shift: the factors, and for each part the solution for a unit signal in each inlet.
@@ -66,8 +66,7 @@ pub struct DensePreconditioner {
     shells: Vec<Shell>,
     world: World,
     /// The most recently used comes last.
-    cache: Vec<Step>,
-    capacity: usize,
+    cache: Recent<Step>,
 }
 
 impl DensePreconditioner {
@@ -102,22 +101,17 @@ impl DensePreconditioner {
             shells: threads::map(layout.grids.len(), shell),
             patterns,
             world: world.clone(),
-            cache: vec![],
-            capacity,
+            cache: Recent::new(capacity),
         }
     }
 
     /// Gets ready for these stages, and says whether that took a factorization. Collective.
     pub fn prepare(&mut self, stages: Stages) -> bool {
-        let fits = |step: &Step| (step.stages.dt, step.stages.count()) == (stages.dt, stages.count());
-        if let Some(hit) = self.cache.iter().position(fits) {
-            self.cache[hit..].rotate_left(1);
+        if self.cache.recall(stages) {
             return false;
         }
         log::debug!("factoring the cloud and the metric for α = {:.4e} M", stages.alpha());
-        if self.cache.len() == self.capacity {
-            self.cache.remove(0);
-        }
+        self.cache.make_room();
         let rule = stages.rule;
         let shifts: Vec<c64> = rule.eigenvalues.iter().map(|eigenvalue| eigenvalue / stages.dt).collect();
         let own = &self.shells;
@@ -135,13 +129,15 @@ impl DensePreconditioner {
         let responses: Vec<_> =
             own.iter().zip(&shells).map(|(shell, factors)| self.scattering(shell, factors)).collect();
         let channel = |shift| Channel { width: Stages::parts(shift).len() * self.patterns.len(), columns: 1 };
-        self.cache.push(Step {
+        self.cache.push(
             stages,
-            shifts: (&rule.decouple * &rule.derivative * &rule.couple).transpose() / stages.dt,
-            interfaces: Interfaces::new(&self.world, &responses),
-            signals: Signals::new(own.len(), &(0..shifts.len()).map(channel).collect::<Vec<_>>()),
-            shells,
-        });
+            Step {
+                shifts: (&rule.decouple * &rule.derivative * &rule.couple).transpose() / stages.dt,
+                interfaces: Interfaces::new(&self.world, &responses),
+                signals: Signals::new(own.len(), &(0..shifts.len()).map(channel).collect::<Vec<_>>()),
+                shells,
+            },
+        );
         true
     }
 
@@ -177,8 +173,7 @@ impl DensePreconditioner {
 
     /// Solves for the stages that were last prepared. What lies outside the patterns gets zeros. Collective.
     pub fn apply(&mut self, layout: &Layout, r: &[f64], out: &mut [f64]) {
-        let Step { stages, shifts, shells: factors, interfaces, signals } =
-            self.cache.last_mut().expect("some stages are prepared");
+        let (stages, Step { shifts, shells: factors, interfaces, signals }) = self.cache.current_mut();
         let rule = stages.rule;
         let (shells, patterns, size) = (&self.shells, &self.patterns, layout.size());
         // Each entry of a shell's vector, with its place in a stage and its weight there.
