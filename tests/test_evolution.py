@@ -148,3 +148,18 @@ def test_a_failed_solve_is_retried_in_smaller_steps(tmp_path):
     run = evolve(tmp_path / "run", SMALL, sets)
     assert "retried in smaller ones" in run.log
     assert run.summary["rejected_steps"] > 0 and run.summary["final_time"] == 6
+
+
+@pytest.mark.parametrize("stepper", ["radau5", "dp5"])
+def test_one_hemisphere_gives_a_symmetric_runs_constraints(stepper, tmp_path):
+    text = """
+    spacetime: {spin: [0.2, 0.1, 0.3], pulse: {amplitude: 0.02, radius: 7, width: 3, m: 1}}
+    domain: {edges: [1.8, 5, 16], radial_points: 13, lmax: [5, 4]}
+    time: {end: 0.1, step: 0.025}
+    """
+    sets = {"time.stepper": stepper}
+    half = evolve(tmp_path / "half", text, sets).table("Constraints").rows
+    whole = (
+        evolve(tmp_path / "whole", text, sets | {"domain.center": [0, 0, 1e-13]}).table("Constraints").rows
+    )
+    np.testing.assert_allclose(half, whole, rtol=1e-6, atol=1e-12)

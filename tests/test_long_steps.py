@@ -56,7 +56,10 @@ def test_all_ten_modes_are_deflated_after_an_odd_pulse_on_any_ranks(tmp_path):
     counts = iterations(run, 1e5)
     print(f"iterations: {counts}")
     assert counts[-5:].max() <= 3 < counts[:5].min()
-    threaded, four = resumed(run, tmp_path / "threaded", "--threads", 2), resumed(run, tmp_path / "four", ranks=4)
+    threaded, four = (
+        resumed(run, tmp_path / "threaded", "--threads", 2),
+        resumed(run, tmp_path / "four", ranks=4),
+    )
     assert all("\ndeflating 10 slow modes" in each.log for each in (run, threaded, four))
     assert_same_series(threaded, run)
     assert iterations(four, 1e5)[-4:].max() <= 3

@@ -77,24 +77,28 @@ impl Equation for Difference {
 
 kernel!(Difference);
 
-/// The integrals of a kernel's `N` outputs over a region from some radius on, and the greatest value of the first.
+/// The integrals of a kernel's `N` outputs over a region from some radius on, and the greatest value of the first. If they
+/// are even under inversion, one hemisphere stands for both.
 fn integrate<const N: usize>(
     operator: &Operator,
     kernel: &dyn Kernel,
     site: Site,
     from: f64,
+    is_even: bool,
 ) -> ([f64; N], f64) {
     let layout = site.layout;
     let lanes = site.layout.lanes();
     let batch = |batch: usize| {
         let mut spheres = vec![([0.0; N], 0.0f64); layout.batches[batch].spheres.len()];
-        let weights = &layout.batches[batch].grid.weights;
-        operator.visit(site, batch, N, &mut |ring, points| {
+        let grid = &layout.batches[batch].grid;
+        let mirrored = if is_even { grid.rings() / 2 } else { 0 };
+        operator.visit_first(grid.rings() - mirrored, site, batch, N, &mut |ring, points| {
+            let weight = grid.weights[ring] * if ring < mirrored { 2.0 } else { 1.0 };
             let outputs = points.outputs;
             kernel.run(Points { outputs: &mut *outputs, ..points });
             for point in outputs.chunks_exact(N * lanes) {
                 for (lane, (sums, greatest)) in spheres.iter_mut().enumerate() {
-                    (0..N).for_each(|k| sums[k] += weights[ring] * point[k * lanes + lane]);
+                    (0..N).for_each(|k| sums[k] += weight * point[k * lanes + lane]);
                     *greatest = greatest.max(point[lane]);
                 }
             }
@@ -157,8 +161,13 @@ impl Norms {
             };
             let data = &*region.data.at(slice.time / slice.setup.hole.mass);
             let site = Site { data, ..region.site(state) };
-            let (integrals, _) =
-                integrate::<7>(&region.operator, &kernel, site, from / slice.setup.hole.mass);
+            let (integrals, _) = integrate::<7>(
+                &region.operator,
+                &kernel,
+                site,
+                from / slice.setup.hole.mass,
+                region.symmetry.inversion,
+            );
             sums.iter_mut().zip(integrals).for_each(|(sum, integral)| *sum += integral);
         }
         let [parts @ .., gradients, volume] = slice.world.sum(sums);
@@ -181,7 +190,7 @@ impl Norms {
             let state = sized(&mut self.state, region.entries.len());
             slice.state(region, state);
             let (integrals, greatest) =
-                integrate::<3>(operator, &Difference, Site { data, ..region.site(state) }, 0.0);
+                integrate::<3>(operator, &Difference, Site { data, ..region.site(state) }, 0.0, false);
             sums.iter_mut().zip(integrals).for_each(|(sum, integral)| *sum += integral);
             worst = worst.max(greatest);
         }

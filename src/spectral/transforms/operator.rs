@@ -217,9 +217,21 @@ impl Operator {
 
     /// Shows `visitor` each ring of one batch, with room for `outputs` numbers per point.
     pub fn visit(&self, site: Site, batch: usize, outputs: usize, visitor: &mut dyn FnMut(usize, Points)) {
+        self.visit_first(site.layout.batches[batch].grid.rings(), site, batch, outputs, visitor);
+    }
+
+    /// The same for so many rings from a pole on.
+    pub fn visit_first(
+        &self,
+        rings: usize,
+        site: Site,
+        batch: usize,
+        outputs: usize,
+        visitor: &mut dyn FnMut(usize, Points),
+    ) {
         WORKSPACE.with_borrow_mut(|work| {
             self.enter_batch(site, batch, work);
-            for ring in 0..site.layout.batches[batch].grid.rings() {
+            for ring in 0..rings {
                 visitor(ring, self.enter_ring(site, batch, ring, ring, outputs, work));
             }
         });
