@@ -52,6 +52,11 @@ fn sizes([mass, x, y, z]: Four) -> [f64; 2] {
     [mass.abs(), length([x, y, z])]
 }
 
+fn greater_share(errors: Four, scales: [f64; 2]) -> f64 {
+    let [mass, spin] = sizes(errors);
+    (mass / scales[0]).max(spin / scales[1])
+}
+
 /// What a set-up may miss.
 pub struct Allowance {
     pub mass: f64,
@@ -122,21 +127,25 @@ impl Account {
     }
 
     /// What a miss of the mass and one of the angular momentum are relative to. A wave without angular momentum of its
-    /// own leaves errors in that like those in the mass.
-    fn scales(&self, allowance: &Allowance) -> [f64; 2] {
+    /// own leaves errors in that like those in the mass. The trapezoid rule errs at its ends, by up to half of what samples of
+    /// some `spacing` stand for there.
+    fn scales(&self, allowance: &Allowance, spacing: f64) -> [f64; 2] {
         let rising = if self.first.time < allowance.rise_time { allowance.rising_offset } else { 0.0 };
         let floor = allowance.offset + rising + allowance.drift * (self.last.time - self.first.time);
-        // The trapezoid rule errs at its ends, by up to half of what a sample there stands for.
         let pending: [f64; 2] =
-            from_fn(|i| allowance.spacing * (sizes(self.first.rates)[i] + sizes(self.last.rates)[i]) / 2.0);
+            from_fn(|i| spacing * (sizes(self.first.rates)[i] + sizes(self.last.rates)[i]) / 2.0);
         let [mass, spin] = from_fn(|i| self.turnover[i] + pending[i] / allowance.share);
         [mass, mass + spin].map(|scale| scale + floor / allowance.share)
     }
 
     /// The greater of the two relative sizes of some errors.
     pub fn weigh(&self, errors: Four, allowance: &Allowance) -> f64 {
-        let [mass, spin] = from_fn(|i| sizes(errors)[i] / self.scales(allowance)[i]);
-        mass.max(spin)
+        greater_share(errors, self.scales(allowance, allowance.spacing))
+    }
+
+    /// The same once the flux has ceased, for errors that may last until then.
+    pub fn weigh_lasting(&self, errors: Four, allowance: &Allowance) -> f64 {
+        greater_share(errors, self.scales(allowance, 0.0))
     }
 
     fn errors(&self) -> Four {

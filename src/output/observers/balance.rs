@@ -148,7 +148,9 @@ impl BalanceWatch {
         let is_doubtful =
             ends.zip(self.account.as_ref()).is_some_and(|((first, last, integral), account)| {
                 let miss = from_fn(|i| last.values[i] - first.values[i] - integral[i]);
-                !self.has_warned[0] && account.weigh(miss, &self.allowance) > DOUBTFUL * self.allowance.share
+                // The errors of a rule cancel from step to step, but not once some steps have taken another.
+                !self.has_warned[0]
+                    && account.weigh_lasting(miss, &self.allowance) > DOUBTFUL * self.allowance.share
             });
         if !is_one_step(slice, start) || !slice.world.any(is_doubtful) {
             return rule;
