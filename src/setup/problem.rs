@@ -16,7 +16,7 @@ use crate::spectral::basis::tensor::Parity;
 const TIDAL_STEP: f64 = 1e6;
 /// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m, and how the
 /// hole changes within a step. In longer steps the iterations grow.
-const STRONG_TIDAL_STEP: f64 = 400.0;
+const STRONG_TIDAL_STEP: f64 = 300.0;
 /// There R counts as at least this many masses, so that no step changes the spin by more than a few percent.
 const LEAST_STEP_RADIUS: f64 = 16.0;
 /// The factor in [`false_rate`]; `tools/fit degrees` measures it.

@@ -23,6 +23,8 @@ const STALLED_ITERATIONS: usize = 5;
 const MAX_PREDICTABLE_ALPHA: f64 = 40.0;
 /// A θ from an earlier solve is taken to grow by this factor with each, so that it is measured again in time.
 const CONTRACTION_AGING: f64 = 1.1;
+/// The rounding error of a step is taken to be known from one whose α is up to this many times less.
+const LIKE_ALPHAS: f64 = 16.0;
 /// The least factor by which a linear solve lowers the error.
 const FORCING_TERM: f64 = 0.1;
 
@@ -204,9 +206,10 @@ impl<'a> Policy<'a> {
 
     fn decide(&mut self, has_converged: bool) -> Decision {
         let size = self.error();
+        let like_steps = self.accuracy.alpha / LIKE_ALPHAS..=self.accuracy.alpha;
+        let is_known = self.experience.rounding.is_some_and(|found| like_steps.contains(&found.alpha));
         // Until the rounding error is known, it is suspected as soon as the chord method slows.
-        let is_unknown = self.method == Method::Chord && self.rounding() == 0.0;
-        let slow = if is_unknown { ACCELERATE_ABOVE } else { MAX_CONTRACTION };
+        let slow = if is_known || self.method != Method::Chord { MAX_CONTRACTION } else { ACCELERATE_ABOVE };
         let has_stalled = self.ratio(0).is_some_and(|ratio| ratio > slow);
         if !size.is_finite() {
             Decision::Fail
