@@ -305,3 +305,4 @@ def test_a_tide_spins_a_hole_down_at_the_rate_of_theory(tmp_path):
     ratios = slopes / ((theory[1:] + theory[:-1]) / 2)
     print(f"down to {chi[-1]:.4f}, at {ratios.min():.4f} to {ratios.max():.4f} of theory's rate")
     assert chi[-1] < 0.7 and np.abs(ratios - 1).max() < 0.01 and not run.summary["warnings"]
+    assert np.diff(run.table("Steps")["KrylovIterations"]).max() < 30

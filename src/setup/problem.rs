@@ -10,11 +10,12 @@ use crate::physics::kerr::{Kerr, length};
 use crate::physics::pulse::Pulse;
 use crate::physics::scalar_field::ScalarField;
 use crate::physics::tide::Tide;
+use crate::scalar::sums::dot;
 use crate::spectral::basis::tensor::Parity;
 
 /// The longest step in a steady tide, in masses.
 const TIDAL_STEP: f64 = 1e6;
-/// The same times (E R²)², at the outer radius R. The preconditioner leaves out how the tide couples the orders m, and how the
+/// The same times (E R²)², at the outer radius R and without spin. The preconditioner leaves out how the tide couples the orders m, and how the
 /// hole changes within a step. In longer steps the iterations grow.
 const STRONG_TIDAL_STEP: f64 = 300.0;
 /// There R counts as at least this many masses, so that no step changes the spin by more than a few percent.
@@ -237,7 +238,9 @@ impl Problem {
             return 100.0 * hole.mass;
         }
         let size = self.driven_size(outer_radius.max(LEAST_STEP_RADIUS * hole.mass));
-        let steady = round((STRONG_TIDAL_STEP / size.powi(2)).min(TIDAL_STEP), 2) * hole.mass;
+        // Near the greatest spin, a small change of it is a large one of the metric.
+        let strong = STRONG_TIDAL_STEP * (1.0 - dot(&hole.spin, &hole.spin)).sqrt();
+        let steady = round((strong / size.powi(2)).min(TIDAL_STEP), 2) * hole.mass;
         round(FRAC_PI_4 / frequency.abs().max(1e-300), 3).min(steady)
     }
 

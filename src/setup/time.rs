@@ -51,7 +51,7 @@ section! {
         #[key(Kind::Word(&["auto", "inertial", "corotating"]), "auto")]
         frame: ReferenceFrame = |given| choose_frame(given.unwrap_or(ReferenceFrame::Auto), spacetime, domain.center)?,
         /// the longest adaptive step
-        #[key(LENGTH, "100 M; in a tide up to 1e6 M, by its strength and its orbit; with a cloud up to 1e7 M, by its growth", adjustable)]
+        #[key(LENGTH, "100 M; in a tide up to 1e6 M, by its strength, its orbit and the spin; with a cloud up to 1e7 M, by its growth", adjustable)]
         max_step: f64 = |given| given.unwrap_or_else(|| longest_step(spacetime, domain, frame)),
         /// the shell edge beyond which shells are explicit
         #[key(Kind::Auto(&Kind::Optional(&LENGTH, &["none", "never", "off", "no", "false"])), "none")]
