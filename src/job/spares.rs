@@ -31,7 +31,7 @@ fn call(owners: &World, call: Call) -> Vec<Packet> {
     let spares = owners.size()..if owners.is_root() { owners.whole().size() } else { 0 };
     let request = |rank| (rank, Packet::bundle([Packet::default().with(&[call as usize])]));
     let callers = |rank: usize| if spares.contains(&rank) { vec![0] } else { vec![] };
-    owners.whole().ask(spares.clone().map(request).collect(), &callers, &mut |_| vec![])
+    owners.whole().ask(spares.clone().map(request).collect(), &callers, &mut |_| vec![], || ())
 }
 
 /// Their figures, one rank after another.

@@ -17,8 +17,15 @@ const ANSWER_TAG: i32 = 3;
 pub type Answer<'a> = &'a mut dyn FnMut(Vec<(usize, Packet)>) -> Vec<Packet>;
 
 impl World {
-    /// Sends some packets, and receives one from each of some ranks. Those to this rank itself stay here.
-    fn swap(&self, tag: i32, outgoing: Vec<(usize, Packet)>, from: &[usize]) -> Vec<Packet> {
+    /// Sends some packets, and receives one from each of some ranks. Those to this rank itself stay here. In between, it does
+    /// some `work`.
+    fn swap(
+        &self,
+        tag: i32,
+        outgoing: Vec<(usize, Packet)>,
+        from: &[usize],
+        work: impl FnOnce(),
+    ) -> Vec<Packet> {
         let (own, others): (Vec<_>, Vec<_>) = outgoing.into_iter().partition(|(to, _)| *to == self.rank());
         let mut own = own.into_iter().map(|(_, packet)| packet);
         let at = |rank: usize| self.peers().expect("another rank exists").process_at_rank(rank as i32);
@@ -28,6 +35,7 @@ impl World {
                 .iter()
                 .map(|(to, packet)| at(*to).immediate_send_with_tag(scope, &packet.words[..], tag))
                 .collect();
+            work();
             Phase::Waiting.time(|| {
                 let receive = |&rank: &usize| match rank == self.rank() {
                     true => own.next().expect("it has sent one to itself"),
@@ -40,12 +48,14 @@ impl World {
         })
     }
 
-    /// A round, in which `callers` gives those of any rank. It returns the answers to the `requests`, in their order.
+    /// A round, in which `callers` gives those of any rank. It returns the answers to the `requests`, in their order, and does some
+    /// `work` while those travel.
     pub fn ask(
         &self,
         requests: Vec<(usize, Packet)>,
         callers: &dyn Fn(usize) -> Vec<usize>,
         answer: Answer,
+        work: impl FnOnce(),
     ) -> Vec<Packet> {
         let asked: Vec<usize> = requests.iter().map(|(to, _)| *to).collect();
         let signed = |(to, mut packet): (usize, Packet)| {
@@ -54,10 +64,10 @@ impl World {
             (to, packet)
         };
         let own = callers(self.rank());
-        let mut received = self.swap(REQUEST_TAG, requests.into_iter().map(signed).collect(), &own);
+        let mut received = self.swap(REQUEST_TAG, requests.into_iter().map(signed).collect(), &own, work);
         received.iter_mut().for_each(|packet| _ = signatures(packet));
         let answers = answer(own.iter().copied().zip(received).collect());
-        self.swap(ANSWER_TAG, own.into_iter().zip(answers).collect(), &asked)
+        self.swap(ANSWER_TAG, own.into_iter().zip(answers).collect(), &asked, || ())
     }
 
     /// Waits for the next round that calls on this rank, and answers it.
@@ -68,12 +78,12 @@ impl World {
         let source = status.source_rank() as usize;
         let mut callers = signatures(&mut first);
         callers.retain(|&caller| caller != source);
-        let mut received = self.swap(REQUEST_TAG, vec![], &callers);
+        let mut received = self.swap(REQUEST_TAG, vec![], &callers, || ());
         received.iter_mut().for_each(|packet| _ = signatures(packet));
         callers.push(source);
         received.push(first);
         let answers = answer(callers.iter().copied().zip(received).collect());
-        self.swap(ANSWER_TAG, callers.into_iter().zip(answers).collect(), &[]);
+        self.swap(ANSWER_TAG, callers.into_iter().zip(answers).collect(), &[], || ());
     }
 }
 

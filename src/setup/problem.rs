@@ -15,8 +15,8 @@ use crate::spectral::basis::tensor::Parity;
 
 /// The longest step in a steady tide, in masses.
 const TIDAL_STEP: f64 = 1e6;
-/// The same times (E R²)², at the outer radius R and without spin. The preconditioner leaves out how the tide couples the orders m, and how the
-/// hole changes within a step. In longer steps the iterations grow.
+/// The same times (E R²)², at the outer radius R and without spin. The preconditioner leaves out how the tide couples the
+/// orders m, and how the hole changes within a step. In longer steps the iterations grow.
 const STRONG_TIDAL_STEP: f64 = 300.0;
 /// There R counts as at least this many masses, so that no step changes the spin by more than a few percent.
 const LEAST_STEP_RADIUS: f64 = 16.0;

@@ -114,6 +114,7 @@ impl Nonlinear for Xcts<'_> {
             &self.factors,
             &mut batches.chunks_mut(1).collect::<Vec<_>>(),
             |_| (),
+            || (),
         );
     }
 }

@@ -35,21 +35,29 @@ impl Recurrence {
     }
 
     /// Takes `x[1..]` from the a of this rank's shells to their outflows, and sets `x[0]` to the rank's
-    /// inflow. Collective.
-    pub fn solve(&self, world: &World, x: &mut [Signal], [carried, next]: &mut [Signal; 2]) {
+    /// inflow. Some `work` fills the wait for that. Collective.
+    pub fn solve(
+        &self,
+        world: &World,
+        x: &mut [Signal],
+        [carried, next]: &mut [Signal; 2],
+        work: impl FnOnce(),
+    ) {
         x[0].clear();
         for (s, step) in self.steps.iter().enumerate().skip(1) {
             let (done, rest) = x.split_at_mut(s + 1);
             rest[0].add(step, &done[s]);
         }
         let (inflow, outflows) = x.split_first_mut().expect("a rank has a shell");
-        world.pass(self.direction, &outflows[outflows.len() - 1].values, &mut inflow.values);
+        let [downstream, upstream] = [self.direction, -self.direction].map(|offset| world.neighbour(offset));
+        let outflow = &outflows[outflows.len() - 1].values;
+        world.exchange([(downstream, outflow)], [(upstream, &mut inflow.values)], work);
         for (k, round) in self.rounds.iter().enumerate() {
             next.clear();
             world.pass(self.direction << k, &inflow.values, &mut next.values);
             inflow.add(round, next);
         }
-        if world.neighbour(-self.direction).is_some() {
+        if upstream.is_some() {
             carried.set(inflow);
             for (step, outflow) in self.steps.iter().zip(outflows) {
                 next.clear();

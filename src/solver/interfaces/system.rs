@@ -120,20 +120,25 @@ impl Interfaces {
         }
     }
 
-    /// Collective.
-    pub fn solve(&self, world: &World, Signals { edges, outward, inward, spare }: &mut Signals) {
+    /// Some `work` fills the wait for the inner ranks, whose coupled degrees take longest. Collective.
+    pub fn solve(
+        &self,
+        world: &World,
+        Signals { edges, outward, inward, spare }: &mut Signals,
+        work: impl FnOnce(),
+    ) {
         let count = self.shells.len();
         for (s, (shell, [i, o])) in self.shells.iter().zip(&*edges).enumerate() {
             inward[count - s].set(i);
             inward[count - s].add(&shell.turned, o);
-        }
-        self.inward.solve(world, inward, spare);
-        for (s, (shell, [_, o])) in self.shells.iter().zip(&*edges).enumerate() {
             outward[s + 1].clear();
             outward[s + 1].add(&shell.echoes, o);
+        }
+        self.inward.solve(world, inward, spare, || ());
+        for (s, shell) in self.shells.iter().enumerate() {
             outward[s + 1].add(&shell.returned, &inward[count - s - 1]);
         }
-        self.outward.solve(world, outward, spare);
+        self.outward.solve(world, outward, spare, work);
         for (s, (shell, [from_inner, from_outer])) in self.shells.iter().zip(edges).enumerate() {
             from_outer.set(&inward[count - s - 1]);
             from_outer.add(&shell.mirror, &outward[s + 1]);

@@ -188,13 +188,14 @@ impl BlockSolver {
 
     /// Replaces a right side by the solution. `x` holds the sectors' slots for each batch and part. `send` adds the
     /// signals of the degrees that are left out, on each side of each shell, and what arrives there is returned.
-    /// Collective.
+    /// Some `work` is done while they travel. Collective.
     pub fn solve(
         &mut self,
         layout: &Layout,
         factors: &Factors,
         x: &mut [&mut [&mut [f64]]],
         send: impl FnOnce(&mut [[Signal; 2]]),
+        work: impl FnOnce(),
     ) -> &[[Signal; 2]] {
         let sectors = &self.sectors;
         let neighbours = &self.neighbours;
@@ -239,7 +240,7 @@ impl BlockSolver {
             }
         }
         send(&mut signals.edges);
-        factors.interfaces.solve(&self.world, signals);
+        factors.interfaces.solve(&self.world, signals, work);
 
         let edges = &signals.edges;
         threads::for_each(self.columns.iter_mut(), |position, columns| {

@@ -191,13 +191,7 @@ impl StagePreconditioner {
         });
         self.rotation.iter().for_each(|rotation| rotation.forth(layout, out));
         let mut all = Halves::of(layout, out);
-        let mut traded = coupled.begin(layout, factors, &all, &to_y);
-        for (shift, system) in systems.iter().enumerate() {
-            let own = all
-                .iter_mut()
-                .map(|Halves { psi, pi }| (&mut psi[Stages::parts(shift)], &mut pi[Stages::parts(shift)]));
-            let (mut psi, mut pi): (Vec<_>, Vec<_>) = own.unzip();
-
+        let reduce = |system: &Shifted, (mut psi, pi): OfShift| {
             let reduce = RadialOperator {
                 radial: &self.reduce,
                 local: &system.reduce,
@@ -206,17 +200,14 @@ impl StagePreconditioner {
             };
             threads::for_each(psi.iter_mut(), |batch, psi| {
                 reduce.add(&pi, batch, psi);
-
                 for face in neighbours.faces(layout, batch) {
                     psi.iter_mut()
                         .zip(&*pi[batch])
                         .for_each(|(out, y)| let_out(layout, batch, &face, y, out));
                 }
             });
-            let received = self.solver.solve(layout, &system.factors, &mut psi, |edges| {
-                coupled.send(factors, shift, &mut traded, edges)
-            });
-            coupled.receive(factors, shift, &mut traded, received);
+        };
+        let recover = |(system, (psi, mut pi)): (&Shifted, OfShift)| {
             let recover = RadialOperator {
                 radial: &self.recover,
                 local: &system.recover,
@@ -224,7 +215,20 @@ impl StagePreconditioner {
                 angle: -system.sigma.im,
             };
             threads::for_each(pi.iter_mut(), |batch, pi| recover.add(&psi, batch, pi));
+        };
+        // The steps before and after each shift's blocks are taken while a rank would wait for others.
+        let mut traded = coupled.begin(layout, factors, &mut all, &to_y, |all| {
+            systems.iter().zip(by_shift(all, systems.len())).for_each(|(system, own)| reduce(system, own));
+        });
+        let mut solved = None;
+        for (shift, (system, mut own)) in systems.iter().zip(by_shift(&mut all, systems.len())).enumerate() {
+            let send = |edges: &mut _| coupled.send(factors, shift, &mut traded, edges);
+            let work = || solved.take().into_iter().for_each(recover);
+            let received = self.solver.solve(layout, &system.factors, &mut own.0, send, work);
+            coupled.receive(factors, shift, &mut traded, received);
+            solved = Some((system, own));
         }
+        solved.into_iter().for_each(recover);
         coupled.finish(layout, factors, traded, &mut all);
         if rule.stages() > 1 {
             threads::for_each(all.iter_mut().flat_map(|Halves { psi, pi }| [psi, pi]), |_, half| {
@@ -233,6 +237,24 @@ impl StagePreconditioner {
         }
         self.rotation.iter().for_each(|rotation| rotation.back(layout, out));
     }
+}
+
+/// The parts of one shift in each batch: those in the place of ψ, and of Π.
+type OfShift<'a, 'b> = (Vec<&'a mut [&'b mut [f64]]>, Vec<&'a mut [&'b mut [f64]]>);
+
+fn by_shift<'a, 'b>(batches: &'a mut [Halves<'b>], shifts: usize) -> Vec<OfShift<'a, 'b>> {
+    let mut all: Vec<OfShift> = (0..shifts).map(|_| Default::default()).collect();
+    for Halves { psi, pi } in batches {
+        let mut rest = [&mut psi[..], &mut pi[..]];
+        for (shift, own) in all.iter_mut().enumerate() {
+            let parts = ..Stages::parts(shift).len();
+            let [psi, pi] =
+                rest.each_mut().map(|rest| rest.split_off_mut(parts).expect("each shift has its parts"));
+            own.0.push(psi);
+            own.1.push(pi);
+        }
+    }
+    all
 }
 
 /// The operator `radial` + `local` + i `angle` `turn`.

@@ -37,6 +37,11 @@ impl Dealer {
 
     /// From a request for each of this rank's shares to its answer. Collective.
     pub fn ask(&mut self, task: Task, requests: Vec<Packet>) -> Vec<Packet> {
+        self.ask_during(task, requests, || ())
+    }
+
+    /// The same, with some `work` to do while the requests travel. Collective.
+    pub fn ask_during(&mut self, task: Task, requests: Vec<Packet>, work: impl FnOnce()) -> Vec<Packet> {
         let Self { world, holders, calls, own } = self;
         let asked: Vec<usize> =
             calls.iter().filter(|[_, owner]| *owner == world.rank()).map(|[holder, _]| *holder).collect();
@@ -48,7 +53,7 @@ impl Dealer {
         let callers = |rank: usize| {
             calls.iter().filter(|[holder, _]| *holder == rank).map(|[_, owner]| *owner).collect()
         };
-        let answers = world.ask(requests, &callers, &mut |requests| own.answer(requests));
+        let answers = world.ask(requests, &callers, &mut |requests| own.answer(requests), work);
         let mut answers: Vec<_> = answers.into_iter().map(|answer| answer.unbundle().into_iter()).collect();
         holders.iter().map(|holder| answers[position(holder)].next().expect("each is answered")).collect()
     }

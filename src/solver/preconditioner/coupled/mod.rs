@@ -152,13 +152,14 @@ impl Coupled {
     }
 
     /// Solves each shell alone. Each batch holds r_Π in the place of ψ, and r_ψ times a `scale` of each sphere in that of Π.
-    /// Collective.
+    /// Once they are read, they go to some `work`, which fills the wait for the owners of other shells. Collective.
     pub fn begin(
         &mut self,
         layout: &Layout,
         factors: &CoupledFactors,
-        batches: &[Halves],
+        batches: &mut [Halves],
         scale: &[f64],
+        work: impl FnOnce(&mut [Halves]),
     ) -> Traded {
         let Self { orders, shares, .. } = &*self;
         let requests = threads::map(shares.len(), |index| {
@@ -175,9 +176,11 @@ impl Coupled {
             }
             request
         });
-        let answers = self.dealer.ask(Task::Begin, requests).into_iter().zip(&factors.systems);
+        let answers = self.dealer.ask_during(Task::Begin, requests, || work(batches));
         Traded(
             answers
+                .into_iter()
+                .zip(&factors.systems)
                 .map(|(mut answer, systems)| systems.iter().map(|_| answer.take().to_vec()).collect())
                 .collect(),
         )

@@ -221,7 +221,7 @@ impl DensePreconditioner {
                     shell.signal(inlet, x.col_as_slice(stage));
             }
         }
-        interfaces.solve(&self.world, signals);
+        interfaces.solve(&self.world, signals, || ());
         threads::for_each(alone.iter_mut(), |shell, [x, y]| {
             let Shell { equations, inlets } = &shells[shell];
             for (shift, (_, responses)) in factors[shell].iter().enumerate() {
