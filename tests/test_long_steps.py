@@ -75,7 +75,7 @@ def test_long_steps_take_few_iterations_while_a_kicked_hole_swings(end, longest,
     counts, summary = iterations(run, 1e4), run.summary
     print(f"{summary['steps']} steps and {summary['krylov_iterations']} iterations; from 1e4 on: {counts}")
     assert summary["steps"] < most and np.median(counts) <= 4
-    assert not any("retried" in warning for warning in summary["warnings"])
+    assert "retried" not in run.log
 
 
 @pytest.mark.parametrize("stepper", ["auto", slow("ark4")])

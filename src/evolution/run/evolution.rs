@@ -176,7 +176,10 @@ impl Evolution {
                 && self.retries.ilog2().is_multiple_of(2)
             {
                 let count = self.retries;
-                log::warn!(
+                // Adaptive steps may try too much once, as they do with their error.
+                let is_routine = count == 1 && self.control.step.is_none();
+                log::log!(
+                    if is_routine { log::Level::Info } else { log::Level::Warn },
                     "a step of {dt:.3e} from t = {time:.6} is retried in smaller ones: {cause} (failed solves so far: {count})"
                 );
             }
