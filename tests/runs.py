@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +32,11 @@ class Run:
     def table(self, name):
         return series.read(self.folder / "Reductions.h5")[f"{name}.dat"]
 
+    def iterations(self, least):
+        """Those of each step of at least some size."""
+        steps = self.table("Steps")
+        return np.diff(steps["KrylovIterations"], prepend=0)[steps["StepSize"] >= least]
+
     def series(self):
         """The rows of every time series."""
         files = sorted(self.folder.glob("*.h5"))
@@ -55,6 +61,14 @@ def source(folder, text):
 def evolve(folder, text, sets=None, *arguments, **options):
     result = imexbh("run", source(folder, text), "--output", folder, *arguments, sets=sets, **options)
     return Run(folder, result.stderr, result.stdout)
+
+
+def resume_copy(run, folder, *arguments, **options):
+    """Repeats a finished run in another folder, from its last checkpoint but one."""
+    shutil.copytree(run.folder, folder)
+    max((folder / "checkpoints").glob("*.ckpt")).unlink()
+    (folder / "summary.json").unlink()
+    return Run(folder, imexbh("resume", folder, *arguments, **options).stderr)
 
 
 def scattered(inner, outer, count=200):

@@ -1,12 +1,11 @@
 """Steps so long that the hole's slow modes are deflated. `-raP` shows the figures."""
 
 import os
-import shutil
 
 import numpy as np
 import pytest
-from conftest import imexbh, slow
-from runs import Run, assert_same_series, evolve
+from conftest import slow
+from runs import assert_same_series, evolve, resume_copy
 
 DEBUG = os.environ | {"IMEXBH_LOG": "debug"}
 ODD = """
@@ -37,32 +36,18 @@ time: {end: 2e7}
 """
 
 
-def iterations(run, least):
-    """Those of each step of at least some size."""
-    steps = run.table("Steps")
-    return np.diff(steps["KrylovIterations"], prepend=0)[steps["StepSize"] >= least]
-
-
-def resumed(run, folder, *flags, **options):
-    """From its last checkpoint but one."""
-    shutil.copytree(run.folder, folder)
-    max((folder / "checkpoints").glob("*.ckpt")).unlink()
-    (folder / "summary.json").unlink()
-    return Run(folder, imexbh("resume", folder, *flags, env=DEBUG, **options).stderr)
-
-
 def test_all_ten_modes_are_deflated_after_an_odd_pulse_on_any_ranks(tmp_path):
     run = evolve(tmp_path / "run", ODD, env=DEBUG)
-    counts = iterations(run, 1e5)
+    counts = run.iterations(1e5)
     print(f"iterations: {counts}")
     assert counts[-5:].max() <= 3 < counts[:5].min()
     threaded, four = (
-        resumed(run, tmp_path / "threaded", "--threads", 2),
-        resumed(run, tmp_path / "four", ranks=4),
+        resume_copy(run, tmp_path / "threaded", "--threads", 2, env=DEBUG),
+        resume_copy(run, tmp_path / "four", ranks=4, env=DEBUG),
     )
     assert all("\ndeflating 10 slow modes" in each.log for each in (run, threaded, four))
     assert_same_series(threaded, run)
-    assert iterations(four, 1e5)[-4:].max() <= 3
+    assert four.iterations(1e5)[-4:].max() <= 3
     for key, value in run.summary["horizon"].items():
         assert four.summary["horizon"][key] == pytest.approx(value, abs=1e-7), key
 
@@ -72,7 +57,7 @@ def test_all_ten_modes_are_deflated_after_an_odd_pulse_on_any_ranks(tmp_path):
 def test_long_steps_take_few_iterations_while_a_kicked_hole_swings(end, longest, most, tmp_path):
     sets = {"time.end": end, "time.max_step": longest, "output.every": end / 200}
     run = evolve(tmp_path / "run", KICKED, sets, timeout=900)
-    counts, summary = iterations(run, 1e4), run.summary
+    counts, summary = run.iterations(1e4), run.summary
     print(f"{summary['steps']} steps and {summary['krylov_iterations']} iterations; from 1e4 on: {counts}")
     assert summary["steps"] < most and np.median(counts) <= 4
     assert "retried" not in run.log
@@ -83,6 +68,6 @@ def test_a_spinning_hole_keeps_its_mass_through_the_longest_steps_of_a_tide(step
     run = evolve(tmp_path / "run", ORBIT, {"time.stepper": stepper}, timeout=600)
     masses = run.series()["Horizons.h5/AhA.dir/ChristodoulouMass.dat"]
     creep = np.abs(masses[:, 1] - masses[0, 1]).max() / 2e7
-    counts = iterations(run, 1e6)
+    counts = run.iterations(1e6)
     print(f"the mass creeps by {creep:.1e}; iterations: {counts}")
     assert len(counts) > 15 and np.median(counts) <= (4 if stepper == "auto" else 15) and creep < 1e-13

@@ -1,6 +1,5 @@
 """A hole in a tide, against theory. `-raP` shows the figures."""
 
-import shutil
 import signal
 import subprocess
 import sys
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 from conftest import ROOT, command, execute, imexbh, slow
 from imexbh import _series as series
-from runs import Run, assert_same_series, evolve, scattered, source
+from runs import Run, assert_same_series, evolve, resume_copy, scattered, source
 
 TIDE = """
 spacetime: {coordinates: spherical-kerr-schild, tide: {strength: 1e-4, turn_on: 500}}
@@ -253,21 +252,18 @@ DRIFTING = {
 
 def long_steps(run):
     """The iterations of each step that is as long as it may be."""
-    steps = run.table("Steps")
-    return np.diff(steps["KrylovIterations"], prepend=0)[steps["StepSize"] == steps["StepSize"].max()]
+    return run.iterations(run.table("Steps")["StepSize"].max())
 
 
 def test_solves_stay_cheap_as_the_spin_drifts_and_a_resumed_run_is_the_same(tmp_path):
     sets = DRIFTING | {"time.end": 6e6, "output.checkpoint_every": 4e6}
-    run, folder = evolve(tmp_path / "run", TIDE, sets, timeout=600), tmp_path / "resumed"
+    run = evolve(tmp_path / "run", TIDE, sets, timeout=600)
     iterations, drift = long_steps(run), 0.5 - horizon(run, "chiInertial")[-1, 3]
     print(f"over a drift of {drift:.3f}: {iterations}")
     assert drift > 0.08 and len(iterations) > 8 and iterations.max() < 2 * iterations[:5].mean() < 30
-    shutil.copytree(run.folder, folder)
-    max((folder / "checkpoints").glob("*.ckpt")).unlink()
-    (folder / "summary.json").unlink()
-    assert "resuming at t = 4" in imexbh("resume", folder).stderr
-    assert_same_series(Run(folder), run)
+    resumed = resume_copy(run, tmp_path / "resumed")
+    assert "resuming at t = 4" in resumed.log
+    assert_same_series(resumed, run)
 
 
 @pytest.mark.slow
